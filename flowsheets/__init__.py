@@ -1,0 +1,1 @@
+"""The plants that ship with procnet, one file each."""

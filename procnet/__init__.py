@@ -1,0 +1,151 @@
+"""procnet: model process plants and their control. The names in `__all__` are the public surface."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from procnet.errors import Interrupted, ProcnetError, SolverError, StructureError, UnitError, suggestion
+from procnet.language.component import Component, Equations, Flowsheet
+from procnet.language.declarations import Discrete, Flow, Input, Option, Output, Parameter, Potential, Stream, Variable
+from procnet.language.events import Event, Events, every, guarded, require, when
+from procnet.language.expression import Expr, time
+from procnet.language.functions import (
+    actual_stream,
+    arccos,
+    arcsin,
+    arctan,
+    carried,
+    clip,
+    cos,
+    der,
+    exp,
+    external,
+    in_stream,
+    log,
+    log10,
+    maximum,
+    minimum,
+    sin,
+    sqrt,
+    tan,
+    tanh,
+    where,
+)
+from procnet.language.port import Port
+from procnet.units.convert import Q
+
+if TYPE_CHECKING:
+    from procnet.analysis.comparison import Comparison
+    from procnet.analysis.linear import LinearModel
+    from procnet.analysis.measures import iae, overshoot, settling_time, total_variation
+    from procnet.analysis.step_test import StepFit
+    from procnet.analysis.symbolic import Symbolic
+    from procnet.analysis.tuning import simc
+    from procnet.comparing import compare
+    from procnet.model import Model
+    from procnet.results.point import Point
+    from procnet.results.result import Result
+    from procnet.running import Scenario, run
+    from procnet.sweeps.sweep import sweep
+    from procnet.tables.reader import read_table
+    from procnet.tables.series import Series
+
+# Imported on first use, so that declaring components does not wait for the solvers.
+_HOMES = {
+    "Comparison": "analysis.comparison",
+    "LinearModel": "analysis.linear",
+    "Model": "model",
+    "Point": "results.point",
+    "Result": "results.result",
+    "Scenario": "running",
+    "Series": "tables.series",
+    "StepFit": "analysis.step_test",
+    "Symbolic": "analysis.symbolic",
+    "compare": "comparing",
+    "iae": "analysis.measures",
+    "overshoot": "analysis.measures",
+    "read_table": "tables.reader",
+    "run": "running",
+    "settling_time": "analysis.measures",
+    "simc": "analysis.tuning",
+    "sweep": "sweeps.sweep",
+    "total_variation": "analysis.measures",
+}
+
+__all__ = [
+    "Comparison",
+    "Component",
+    "Discrete",
+    "Equations",
+    "Event",
+    "Events",
+    "Expr",
+    "Flow",
+    "Flowsheet",
+    "Input",
+    "Interrupted",
+    "LinearModel",
+    "Model",
+    "Option",
+    "Output",
+    "Parameter",
+    "Point",
+    "Port",
+    "Potential",
+    "ProcnetError",
+    "Q",
+    "Result",
+    "Scenario",
+    "Series",
+    "SolverError",
+    "StepFit",
+    "Stream",
+    "StructureError",
+    "Symbolic",
+    "UnitError",
+    "Variable",
+    "actual_stream",
+    "arccos",
+    "arcsin",
+    "arctan",
+    "carried",
+    "clip",
+    "compare",
+    "cos",
+    "der",
+    "every",
+    "exp",
+    "external",
+    "guarded",
+    "iae",
+    "in_stream",
+    "log",
+    "log10",
+    "maximum",
+    "minimum",
+    "overshoot",
+    "read_table",
+    "require",
+    "run",
+    "settling_time",
+    "simc",
+    "sin",
+    "sqrt",
+    "sweep",
+    "tan",
+    "tanh",
+    "time",
+    "total_variation",
+    "when",
+    "where",
+]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"procnet has no {name!r}.{suggestion(name, __all__)}")
+        found = globals()[name] = getattr(import_module(f"procnet.{_HOMES[name]}"), name)
+        return found
+
+    def __dir__() -> list[str]:
+        return __all__

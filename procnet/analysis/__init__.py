@@ -1,0 +1,1 @@
+"""Linear models, tuning and measures of performance."""

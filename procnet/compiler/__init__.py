@@ -1,0 +1,1 @@
+"""From components to an index-1 DAE: trace, flatten, merge aliases, reduce the index, sort, substitute."""

@@ -1,0 +1,69 @@
+"""The errors that procnet raises."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+
+class ProcnetError(Exception):
+    """Something in a model, or in what was asked of it, is wrong. The message says what to do."""
+
+
+class UnitError(ProcnetError):
+    """A unit is unknown, or has the wrong dimension."""
+
+
+class StructureError(ProcnetError):
+    """The components, connections and equations do not make a solvable model."""
+
+
+class SolverError(ProcnetError):
+    """A start, a steady state or a run failed. `partial` is the result so far, or None if there is none."""
+
+    def __init__(self, message: str, partial: Any = None) -> None:
+        super().__init__(message)
+        self.partial = partial
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a run. `partial` is the result so far."""
+
+    def __init__(self, message: str, partial: Any = None) -> None:
+        super().__init__(message)
+        self.partial = partial
+
+
+class UnknownNameError(ProcnetError, KeyError):
+    """A path or short name that the model does not have."""
+
+    __str__ = Exception.__str__
+
+
+class UnknownMemberError(ProcnetError, AttributeError):
+    """An attribute that a component or port does not have."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence with the closest matches for a mistyped name, to append to a message."""
+    names = list(known)
+    if len(names) > 5000:  # difflib is slow: keep the names that share the most characters at either end
+        names.sort(key=lambda name: -_shared_ends(word, name))
+        del names[5000:]
+    same_letters = [name for name in names if name.lower() == word.lower() or name.endswith("." + word)]
+    close = list(dict.fromkeys(same_letters + difflib.get_close_matches(word, names, n=3, cutoff=0.55)))[:3]
+    if close:
+        return f" Did you mean {listing([repr(name) for name in close], 'or')}?"
+    return f" There is: {listing(names, most=12)}." if names else ""
+
+
+def _shared_ends(a: str, b: str) -> int:
+    return sum(x == y for x, y in zip(a, b, strict=False)) + sum(x == y for x, y in zip(a[::-1], b[::-1], strict=False))
+
+
+def listing(names: Sequence[str], word: str = "and", most: int = 8) -> str:
+    """Names as prose: "a, b and c", cut short after `most`."""
+    if len(names) > most:
+        return f"{', '.join(names[:most])} {word} {len(names) - most} more"
+    return f"{', '.join(names[:-1])} {word} {names[-1]}" if len(names) > 1 else "".join(names)

@@ -1,0 +1,1 @@
+"""What a user writes: declarations, ports, components, expressions and events."""

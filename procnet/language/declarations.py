@@ -1,0 +1,267 @@
+"""What a component or port declares: parameters, variables, inputs, outputs, options and port members."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import attrs
+
+from procnet.errors import ProcnetError, StructureError, UnitError, suggestion
+from procnet.language.expression import Expr, Symbol, caller
+from procnet.units.convert import Unit, measure, to_si, unit_named
+from procnet.units.display import show
+
+if TYPE_CHECKING:
+    from procnet.language.component import Component
+
+
+class Declaration:
+    """A named quantity. Without a unit, it takes its dimension from its equations, connections and value.
+
+    `description` is shown in reports. `difference=True` marks a difference of two temperatures or pressures, to which
+    no offset applies. `min` and `max` bound the values that a user may give and that a steady state may have.
+    `nominal` is a typical size, which scales the solver's tolerance.
+    """
+
+    continuous: ClassVar[bool] = True
+
+    def __init__(
+        self,
+        unit: str | None = None,
+        description: str = "",
+        *,
+        min: Any = None,
+        max: Any = None,
+        nominal: Any = None,
+        difference: bool = False,
+    ) -> None:
+        if unit is not None and not isinstance(unit, str):
+            raise UnitError(f"a declaration starts with its unit, such as 'kg/s' or '1', not {unit!r} ({caller()})")
+        self.name = ""
+        self.source = caller()
+        self.description = description
+        try:
+            self.unit: Unit | None = None if unit is None else unit_named(unit, difference)
+        except UnitError as error:
+            raise UnitError(f"{error} ({self.source})") from None
+        self.difference = difference or bool(self.unit and self.unit.difference)
+        self.min = self._number(min, "min", -math.inf)
+        self.max = self._number(max, "max", math.inf)
+        span = self.unit and attrs.evolve(self.unit, difference=not self.unit.offset)
+        self.nominal = abs(self._number(nominal, "nominal", math.nan, span)) or math.nan
+        # Each of these is None, a value, or a function of the component that gives one.
+        self.default: Any = None
+        self.guess: Any = None
+        self.initial: Any = None
+
+    def _number(self, value: Any, what: str, otherwise: float, unit: Unit | None = None) -> float:
+        if value is None:
+            return otherwise
+        if is_unitless(value):
+            return float(value)
+        return to_si(value, unit or self.unit or measure(value)[1], f"{what} ({self.source})", infinite=True)
+
+    def _checked(self, value: Any, what: str) -> Any:
+        if isinstance(value, Declaration):
+            return lambda component: getattr(component, value.name)
+        if value is not None and not callable(value) and not isinstance(value, Expr) and self.unit:
+            self.check_bounds(self._number(value, what, math.nan), self.unit, f"{what} ({self.source})")
+        return value
+
+    def check_bounds(self, value: float, unit: Unit, name: str) -> float:
+        """`value`, if it lies within the bounds."""
+        return check_bounds(value, self.min, self.max, unit, name)
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __get__(self, instance: Any, owner: type | None = None) -> Any:
+        return self if instance is None else instance._symbol(self)
+
+    if TYPE_CHECKING:
+
+        def __set__(self, instance: Any, value: Any) -> None: ...
+
+    def _not_a_value(self, other: Any = None) -> Any:
+        raise StructureError(
+            f"a declaration cannot be calculated with in the class body ({caller()})\n{caller().quoted()}"
+            "Write `lambda self: ...` for a default or a guess, and create components in the method build(self)."
+        )
+
+    __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = __truediv__ = __rtruediv__ = _not_a_value
+    __pow__ = __neg__ = _not_a_value
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.unit.text if self.unit else None!r})"
+
+
+def is_unitless(value: Any) -> bool:
+    """Whether a declared value is a bare 0 or infinity, which means the same in any unit."""
+    return isinstance(value, int | float) and (value == 0 or math.isinf(value))
+
+
+def check_bounds(value: float, low: float, high: float, unit: Unit, name: str) -> float:
+    """`value`, if it lies between `low` and `high`."""
+    if value < low or value > high:
+        side, bound = ("below its minimum", low) if value < low else ("above its maximum", high)
+        raise ProcnetError(
+            f"{name} is {show(value, unit)}, {side} of {show(bound, unit)}. Give a value within its bounds."
+        )
+    return value
+
+
+class Parameter(Declaration):
+    """A value that is constant between scheduled changes. Changing it never needs a new compilation.
+
+    `default` is a value, or a function of the component such as `lambda self: 2 * self.length`.
+    """
+
+    continuous = False
+
+    def __init__(self, unit: str | None = None, description: str = "", *, default: Any = None, **limits: Any) -> None:
+        super().__init__(unit, description, **limits)
+        self.default = self._checked(default, "default")
+
+
+class Variable(Declaration):
+    """A quantity that the equations determine.
+
+    `guess` is a hint for the solvers, and the start value of a state that has no other. `initial` is a condition on
+    the start, which `simulate(initial=...)` overrides. Either may be a function of the component.
+    """
+
+    def __init__(
+        self, unit: str | None = None, description: str = "", *, guess: Any = None, initial: Any = None, **limits: Any
+    ) -> None:
+        super().__init__(unit, description, **limits)
+        self.guess = self._checked(guess, "guess")
+        self.initial = self._checked(initial, "initial")
+
+
+class Output(Variable):
+    """A variable that is meant to be connected to inputs.
+
+    A block that passes on what others ask for, such as a selector, says so in order that a result can tell who was in
+    charge. `follows` names those inputs (or lists of them), and `choice` the member whose value is the index, among
+    them, of the one being followed. An index outside them means the block itself, as at a limit.
+    """
+
+    def __init__(
+        self,
+        unit: str | None = None,
+        description: str = "",
+        *,
+        follows: str | Sequence[str] = (),
+        choice: str | None = None,
+        **settings: Any,
+    ) -> None:
+        super().__init__(unit, description, **settings)
+        self.follows = (follows,) if isinstance(follows, str) else tuple(follows)
+        self.choice = choice
+
+
+class Discrete(Declaration):
+    """A value that only events change. `initial` is a value, or a function of the component."""
+
+    continuous = False
+
+    def __init__(self, unit: str | None = None, description: str = "", *, initial: Any = 0, **limits: Any) -> None:
+        super().__init__(unit, description, **limits)
+        self.initial = self._checked(initial, "initial")
+
+
+class Input(Declaration):
+    """A signal from outside: connected to a variable or, if left free, given a value as a parameter is.
+
+    Two arguments wire anti-windup. `applied` names the member of this component that says what was really applied of
+    this input, such as a selector's choice. `tracks` names an output: unless this input is connected or given a
+    value, it receives what was really applied of that output further on.
+    """
+
+    def __init__(
+        self,
+        unit: str | None = None,
+        description: str = "",
+        *,
+        default: Any = None,
+        guess: Any = None,
+        applied: str | None = None,
+        tracks: str | None = None,
+        **limits: Any,
+    ) -> None:
+        super().__init__(unit, description, **limits)
+        self.default = self._checked(default, "default")
+        self.guess = self._checked(guess, "guess")
+        self.applied = applied
+        self.tracks = tracks
+
+
+class PortMember(Declaration):
+    """A quantity that a port shares with the ports it is connected to. `guess` is a hint for the solvers."""
+
+    def __init__(self, unit: str, description: str = "", *, guess: Any = None, **limits: Any) -> None:
+        super().__init__(unit, description, **limits)
+        self.guess = self._checked(guess, "guess")
+
+
+class Potential(PortMember):
+    """A port member that is equal across a connection, such as a pressure or a temperature."""
+
+
+class Flow(PortMember):
+    """A port member that sums to zero at a connection. It is positive into the component."""
+
+
+class Stream(PortMember):
+    """A port member that the flow carries: its value in what leaves the component, if anything does."""
+
+    ARRIVING = ":arriving"
+    CARRIED = ":carried"
+
+
+_REQUIRED: Any = attrs.NOTHING
+
+
+class Option:
+    """A choice that changes the equations, such as a medium or a number of cells. It is any Python value.
+
+    Without a `default` it must be given. `choices` lists what is allowed.
+    """
+
+    def __init__(
+        self, default: Any = _REQUIRED, description: str = "", *, choices: Sequence[Any] | None = None
+    ) -> None:
+        self.name = ""
+        self.default = default
+        self.description = description
+        self.choices = None if choices is None else tuple(choices)
+
+    @property
+    def required(self) -> bool:
+        """Whether there is no default."""
+        return self.default is _REQUIRED
+
+    def checked(self, value: Any, owner: Component) -> Any:
+        """`value`, if it is allowed."""
+        name = f"{type(owner).__name__}'s option {self.name}"
+        if isinstance(value, Symbol):
+            raise StructureError(f"{name} changes the equations, so it cannot be `{value}`. Give a Python value.")
+        if self.choices is not None and value not in self.choices:
+            allowed = [str(choice) for choice in self.choices]
+            close = suggestion(str(value), allowed)
+            raise ProcnetError(
+                f"{name} cannot be {value!r}; it is one of {', '.join(allowed)}.{close if '?' in close else ''}"
+            )
+        return value
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __get__(self, instance: Any, owner: type | None = None) -> Any:
+        return self if instance is None else instance._options.get(self.name, self.default)
+
+    if TYPE_CHECKING:
+
+        def __set__(self, instance: Any, value: Any) -> None: ...

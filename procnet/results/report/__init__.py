@@ -1,0 +1,1 @@
+"""The HTML report, the flowsheet diagram and notebook displays."""

@@ -1,0 +1,1 @@
+"""Start values, steady states, time integration and events."""

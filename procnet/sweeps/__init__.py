@@ -1,0 +1,1 @@
+"""Running one model over many cases."""

@@ -1,0 +1,1 @@
+"""Measured data: time series, and the files that they come in."""

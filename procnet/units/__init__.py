@@ -1,0 +1,1 @@
+"""Quantities at the boundary, dimensions inside."""
