@@ -1,0 +1,199 @@
+"""What every medium offers. The same functions serve in equations and, on plain quantities, as a property table."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import attrs
+import numpy as np
+
+import procnet as pn
+
+_ARGUMENTS = {"p": "Pa", "p_out": "Pa", "T": "K", "h": "J/kg", "s": "J/(kg K)"}
+_RESULTS = {
+    **dict.fromkeys(("temperature", "saturation_temperature"), "K"),
+    **dict.fromkeys(("density", "liquid_density", "vapor_density"), "kg/m^3"),
+    **dict.fromkeys(("enthalpy", "internal_energy", "liquid_enthalpy", "vapor_enthalpy"), "J/kg"),
+    **dict.fromkeys(("enthalpy_from_entropy", "isentropic_enthalpy"), "J/kg"),
+    **dict.fromkeys(("entropy", "heat_capacity"), "J/(kg K)"),
+    **dict.fromkeys(("isentropic_exponent", "quality"), ""),
+    "saturation_pressure": "Pa",
+    "speed_of_sound": "m/s",
+}
+
+
+def _quantity(value: Any, unit: str, name: str) -> Any:
+    """A user's text, quantity or list of them as a quantity in `unit`. A bare number is refused."""
+    if isinstance(value, list | tuple):
+        return pn.Q([_quantity(item, unit, name).magnitude for item in value], unit)
+    try:
+        given = pn.Q(value)
+        if unit and given.unitless:
+            raise pn.UnitError(f"{value!r} needs a unit. Write it like '1 {unit}' or pn.Q(values, '{unit}').")
+        converted = pn.Q(given, unit)
+    except pn.UnitError as error:
+        raise pn.UnitError(f"{name}: {error}") from None
+    if not np.all(np.isfinite(converted.magnitude)):
+        raise pn.ProcnetError(f"{name} is NaN or infinite. Check the calculation or the data that it came from.")
+    return converted
+
+
+def constant(unit: str, default: Any = attrs.NOTHING, *, positive: bool = True) -> Any:
+    """A field of a medium that holds one quantity, in SI."""
+
+    def convert(value: Any, medium: Any, field: Any) -> Any:
+        name = f"{type(medium).__name__}'s {field.name}"
+        if value is None and default is None:
+            return None
+        if isinstance(value, pn.Expr):
+            raise pn.ProcnetError(f"{name} is part of an option, so it cannot be `{value}`. Give a quantity.")
+        quantity = _quantity(value, unit, name)
+        if np.ndim(quantity.magnitude) or (positive and quantity.magnitude <= 0):
+            raise pn.ProcnetError(f"{name} must be a single{' positive' * positive} value, not {value}.")
+        return quantity
+
+    return attrs.field(
+        default=default,
+        converter=attrs.Converter(convert, takes_self=True, takes_field=True),  # type: ignore[call-overload]
+        eq=lambda quantity: getattr(quantity, "magnitude", None),
+        repr=lambda quantity: "None" if quantity is None else f"'{quantity.magnitude:.7g} {unit}".strip() + "'",
+    )
+
+
+def _tabulated(method: Callable[..., Any], unit: str) -> Callable[..., Any]:
+    """Give a property's formula its arguments as expressions or SI quantities, and tidy a numerical result."""
+    signature = inspect.signature(method)
+
+    @functools.wraps(method)
+    def wrapper(self: Medium, *args: Any, **named: Any) -> Any:
+        called = f"{type(self).__name__}.{method.__name__}"
+        try:
+            _, *given = signature.bind(self, *args, **named).arguments.items()
+        except TypeError:
+            raise pn.ProcnetError(f"{called} takes ({', '.join(list(signature.parameters)[1:])}).") from None
+        values = [
+            value if isinstance(value, pn.Expr) else _quantity(value, _ARGUMENTS[name], f"{name} of {called}")
+            for name, value in given
+        ]
+        if any(isinstance(value, pn.Expr) for value in values):
+            return method(self, *values)
+        try:
+            shape = np.broadcast_shapes(*(np.shape(value.magnitude) for value in values))
+        except ValueError:
+            raise pn.ProcnetError(f"the arrays given to {called} differ in length. Give equal lengths.") from None
+        with np.errstate(all="ignore"):
+            magnitude = pn.Q(pn.Q(method(self, *values)), unit).magnitude + np.zeros(shape)
+        if not np.all(np.isfinite(magnitude)):
+            raise pn.ProcnetError(f"{called} has no value at that state. Check that p and T are absolute and positive.")
+        return pn.Q(magnitude if shape else float(magnitude), unit)
+
+    return wrapper
+
+
+def _tabulate(cls: type) -> None:
+    for name, unit in _RESULTS.items():
+        method = vars(cls).get(name)
+        if inspect.isfunction(method) and not hasattr(method, "__wrapped__"):
+            setattr(cls, name, _tabulated(method, unit))
+
+
+class Medium:
+    """A fluid whose state is its pressure `p` and specific enthalpy `h`.
+
+    Each function takes expressions and gives an expression, or takes quantities, texts or arrays and gives a quantity.
+    A medium of your own is a hashable subclass that overrides `temperature`, `density` and `enthalpy`, and whichever
+    of the others its components need, keeping the names of the arguments.
+    """
+
+    compressible: ClassVar[bool] = True  # False: the density is a constant
+
+    # For molar flows, and the state from which a solver starts when a component has no better guess.
+    molar_mass: Any = pn.Q(18.015268, "g/mol")
+    p_guess: Any = pn.Q(1e5, "Pa")
+    T_guess: Any = pn.Q(293.15, "K")
+
+    def __init_subclass__(cls) -> None:
+        _tabulate(cls)
+
+    @property
+    def h_guess(self) -> Any:
+        """The specific enthalpy at `p_guess` and `T_guess`."""
+        return self.enthalpy(self.p_guess, self.T_guess)
+
+    def _lacks(self, what: str) -> pn.ProcnetError:
+        return pn.ProcnetError(f"the medium {type(self).__name__} has no {what}. Choose another medium, or define it.")
+
+    def temperature(self, p: Any, h: Any) -> Any:
+        """The temperature."""
+        raise self._lacks("temperature")
+
+    def density(self, p: Any, h: Any) -> Any:
+        """The density."""
+        raise self._lacks("density")
+
+    def enthalpy(self, p: Any, T: Any) -> Any:
+        """The specific enthalpy at a temperature."""
+        raise self._lacks("enthalpy")
+
+    def internal_energy(self, p: Any, h: Any) -> Any:
+        """The specific internal energy."""
+        return h - p / self.density(p, h)
+
+    def entropy(self, p: Any, h: Any) -> Any:
+        """The specific entropy."""
+        raise self._lacks("entropy")
+
+    def enthalpy_from_entropy(self, p: Any, s: Any) -> Any:
+        """The specific enthalpy at a specific entropy."""
+        raise self._lacks("enthalpy_from_entropy")
+
+    def isentropic_enthalpy(self, p: Any, h: Any, p_out: Any) -> Any:
+        """The specific enthalpy after a reversible adiabatic change of pressure to `p_out`."""
+        return self.enthalpy_from_entropy(p_out, self.entropy(p, h))
+
+    def heat_capacity(self, p: Any, h: Any) -> Any:
+        """The specific heat capacity at constant pressure. A wet state has the mean of its phases, by mass."""
+        raise self._lacks("heat_capacity")
+
+    def isentropic_exponent(self, p: Any, h: Any) -> Any:
+        """The k of `p v^k = constant`, which sets where a gas valve chokes. Wet states have the dry vapour's."""
+        raise self._lacks("isentropic_exponent")
+
+
+class TwoPhaseMedium(Medium):
+    """A medium that boils. Its enthalpy decides the phase, and a wet state is a homogeneous mixture in equilibrium."""
+
+    def saturation_temperature(self, p: Any) -> Any:
+        """The boiling point at a pressure."""
+        raise self._lacks("saturation_temperature")
+
+    def saturation_pressure(self, T: Any) -> Any:
+        """The vapour pressure at a temperature."""
+        raise self._lacks("saturation_pressure")
+
+    def liquid_enthalpy(self, p: Any) -> Any:
+        """The specific enthalpy of saturated liquid."""
+        raise self._lacks("liquid_enthalpy")
+
+    def vapor_enthalpy(self, p: Any) -> Any:
+        """The specific enthalpy of saturated vapour."""
+        raise self._lacks("vapor_enthalpy")
+
+    def liquid_density(self, p: Any) -> Any:
+        """The density of saturated liquid."""
+        return self.density(p, self.liquid_enthalpy(p))
+
+    def vapor_density(self, p: Any) -> Any:
+        """The density of saturated vapour."""
+        return self.density(p, self.vapor_enthalpy(p))
+
+    def quality(self, p: Any, h: Any) -> Any:
+        """The mass fraction of vapour: 0 for any liquid and 1 for any dry vapour."""
+        liquid = self.liquid_enthalpy(p)
+        return pn.clip((h - liquid) / (self.vapor_enthalpy(p) - liquid), 0, 1)
+
+
+_tabulate(Medium)

@@ -1,0 +1,212 @@
+"""Media with constant heat capacities."""
+# ruff: noqa: RUF009  (`constant` makes an attrs field)
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+import attrs
+
+import procnet as pn
+from procnet_media.medium import Medium, TwoPhaseMedium, constant
+
+_R = "8.314462618 J/(mol K)"
+_BAR = pn.Q(1e5, "Pa")
+
+
+@attrs.frozen(kw_only=True, cache_hash=True)
+class Liquid(Medium):
+    """A liquid of constant density `rho` and heat capacity `cp`; water by default.
+
+    Its enthalpy is `cp (T - T_reference)`. The flow work `p / rho` is neglected, so the internal energy equals the
+    enthalpy, throttling leaves the temperature alone, and all of a pump's work shows as heat.
+    """
+
+    compressible: ClassVar[bool] = False
+
+    rho: Any = constant("kg/m^3", "1000 kg/m^3")
+    cp: Any = constant("J/(kg K)", "4180 J/(kg K)")
+    T_reference: Any = constant("K", "273.15 K")
+    molar_mass: Any = constant("kg/mol", "18.015268 g/mol")
+
+    def temperature(self, p: Any, h: Any) -> Any:
+        return h / self.cp + self.T_reference
+
+    def density(self, p: Any, h: Any) -> Any:
+        return self.rho
+
+    def enthalpy(self, p: Any, T: Any) -> Any:
+        return self.cp * (T - self.T_reference)
+
+    def internal_energy(self, p: Any, h: Any) -> Any:
+        return h
+
+    def entropy(self, p: Any, h: Any) -> Any:
+        return self.cp * pn.log(self.temperature(p, h) / self.T_reference)
+
+    def enthalpy_from_entropy(self, p: Any, s: Any) -> Any:
+        return self.enthalpy(p, self.T_reference * pn.exp(s / self.cp))
+
+    def isentropic_enthalpy(self, p: Any, h: Any, p_out: Any) -> Any:
+        return h + (p_out - p) / self.rho
+
+    def heat_capacity(self, p: Any, h: Any) -> Any:
+        return self.cp
+
+
+@attrs.frozen(kw_only=True, cache_hash=True)
+class IdealGas(Medium):
+    """An ideal gas of constant heat capacity; air by default.
+
+    Give `cp` or the ratio `gamma`, and the other follows. The enthalpy is `h_reference + cp (T - T_reference)`, and
+    the entropy is 0 at `T_reference` and 1 bar. `R` is the molar gas constant.
+    """
+
+    molar_mass: Any = constant("kg/mol", "28.96 g/mol")
+    cp: Any = constant("J/(kg K)", None)
+    gamma: Any = constant("", None)
+    T_reference: Any = constant("K", "273.15 K")
+    h_reference: Any = constant("J/kg", "0 J/kg", positive=False)
+    R: Any = constant("J/(mol K)", _R)
+
+    def __attrs_post_init__(self) -> None:
+        if self.cp is not None and self.gamma is not None:
+            raise pn.ProcnetError("IdealGas takes cp or gamma, since each follows from the other. Leave one out.")
+        if (self.cp is not None and self.cp <= self.R_specific) or (self.gamma is not None and self.gamma <= 1):
+            raise pn.ProcnetError(
+                f"IdealGas needs gamma above 1, which is cp above R / molar_mass = {self.R_specific.m:.5g} J/(kg K). "
+                "Check cp, gamma and molar_mass."
+            )
+        if self.cp is None:
+            gamma = self.gamma or pn.Q(1.4)
+            object.__setattr__(self, "cp", gamma / (gamma - 1) * self.R_specific)
+        object.__setattr__(self, "gamma", pn.Q(self.cp / (self.cp - self.R_specific), ""))
+
+    @property
+    def R_specific(self) -> Any:
+        """The gas constant per unit of mass."""
+        return self.R / self.molar_mass
+
+    def temperature(self, p: Any, h: Any) -> Any:
+        return (h - self.h_reference) / self.cp + self.T_reference
+
+    def density(self, p: Any, h: Any) -> Any:
+        return p / (self.R_specific * self.temperature(p, h))
+
+    def enthalpy(self, p: Any, T: Any) -> Any:
+        return self.h_reference + self.cp * (T - self.T_reference)
+
+    def internal_energy(self, p: Any, h: Any) -> Any:
+        return h - self.R_specific * self.temperature(p, h)
+
+    def entropy(self, p: Any, h: Any) -> Any:
+        return self.cp * pn.log(self.temperature(p, h) / self.T_reference) - self.R_specific * pn.log(p / _BAR)
+
+    def enthalpy_from_entropy(self, p: Any, s: Any) -> Any:
+        return self.enthalpy(p, self.T_reference * pn.exp((s + self.R_specific * pn.log(p / _BAR)) / self.cp))
+
+    def isentropic_enthalpy(self, p: Any, h: Any, p_out: Any) -> Any:
+        return self.enthalpy(p_out, self.temperature(p, h) * (p_out / p) ** (1 - 1 / self.gamma.magnitude))
+
+    def heat_capacity(self, p: Any, h: Any) -> Any:
+        return self.cp
+
+    def isentropic_exponent(self, p: Any, h: Any) -> Any:
+        return self.gamma
+
+
+@attrs.frozen(kw_only=True, cache_hash=True)
+class SimpleSteam(TwoPhaseMedium):
+    """Water as a `Liquid`, steam as an `IdealGas`, and Antoine's law for the boiling point between them.
+
+    `latent_heat` holds at `T_boiling`, and `log10(p / bar) = antoine_A - antoine_B / (T + antoine_C)`. The defaults
+    suit a boiler near 90 bar (Zotică, Nord, Kovács and Skogestad, 2020). `liquid` and `vapor` are the phases as media
+    of their own, on the same scale of enthalpy, for equipment in which the phase is taken never to change.
+    """
+
+    cp_liquid: Any = constant("J/(kg K)", "4180 J/(kg K)")
+    cp_vapor: Any = constant("J/(kg K)", "3000 J/(kg K)")
+    rho_liquid: Any = constant("kg/m^3", "1000 kg/m^3")
+    latent_heat: Any = constant("J/kg", "1382 kJ/kg")
+    T_boiling: Any = constant("K", "576 K")
+    T_reference: Any = constant("K", "273.15 K")
+    antoine_A: Any = constant("", 5.11564)
+    antoine_B: Any = constant("K", "1687.537 K")
+    antoine_C: Any = constant("K", "-42.98 K", positive=False)
+    molar_mass: Any = constant("kg/mol", "18.015268 g/mol")
+    R: Any = constant("J/(mol K)", _R)
+    liquid: Liquid = attrs.field(init=False, eq=False, repr=False)
+    vapor: IdealGas = attrs.field(init=False, eq=False, repr=False)
+
+    def __attrs_post_init__(self) -> None:
+        mass = self.molar_mass
+        liquid = Liquid(rho=self.rho_liquid, cp=self.cp_liquid, T_reference=self.T_reference, molar_mass=mass)
+        dry = liquid.enthalpy(_BAR, self.T_boiling) + self.latent_heat
+        vapor = IdealGas(molar_mass=mass, cp=self.cp_vapor, T_reference=self.T_boiling, h_reference=dry, R=self.R)
+        object.__setattr__(self, "liquid", liquid)
+        object.__setattr__(self, "vapor", vapor)
+
+    def saturation_temperature(self, p: Any) -> Any:
+        return self.antoine_B / (self.antoine_A - pn.log10(p / _BAR)) - self.antoine_C
+
+    def saturation_pressure(self, T: Any) -> Any:
+        return _BAR * 10 ** (self.antoine_A - self.antoine_B / (T + self.antoine_C))
+
+    def liquid_enthalpy(self, p: Any) -> Any:
+        return self.liquid.enthalpy(p, self.saturation_temperature(p))
+
+    def vapor_enthalpy(self, p: Any) -> Any:
+        return self.vapor.enthalpy(p, self.saturation_temperature(p))
+
+    def liquid_density(self, p: Any) -> Any:
+        return self.rho_liquid
+
+    def vapor_density(self, p: Any) -> Any:
+        return self.vapor.density(p, self.vapor_enthalpy(p))
+
+    def temperature(self, p: Any, h: Any) -> Any:
+        wet_or_dry = pn.maximum(self.saturation_temperature(p), self.vapor.temperature(p, h))
+        return pn.minimum(self.liquid.temperature(p, h), wet_or_dry)
+
+    def _phases(self, p: Any, h: Any) -> tuple[Any, Any, Any]:
+        """The quality, and the enthalpies of the liquid and of the vapour."""
+        return self.quality(p, h), pn.minimum(h, self.liquid_enthalpy(p)), pn.maximum(h, self.vapor_enthalpy(p))
+
+    def density(self, p: Any, h: Any) -> Any:
+        x, _, dry = self._phases(p, h)
+        return 1 / ((1 - x) / self.rho_liquid + x / self.vapor.density(p, dry))
+
+    def enthalpy(self, p: Any, T: Any) -> Any:
+        liquid = T <= self.saturation_temperature(p)
+        return pn.where(liquid, self.liquid.enthalpy(p, T), self.vapor.enthalpy(p, T), event=False)
+
+    def internal_energy(self, p: Any, h: Any) -> Any:
+        x, _, dry = self._phases(p, h)
+        return h - x * p / self.vapor.density(p, dry)
+
+    def entropy(self, p: Any, h: Any) -> Any:
+        """Heat is added along the isobar from the liquid at `T_reference`, so that `T ds = dh` there."""
+        boiling = self.saturation_temperature(p)
+        _, wet, dry = self._phases(p, h)
+        superheat = self.cp_vapor * pn.log(self.vapor.temperature(p, dry) / boiling)
+        return self.liquid.entropy(p, wet) + (pn.minimum(h, self.vapor_enthalpy(p)) - wet) / boiling + superheat
+
+    def enthalpy_from_entropy(self, p: Any, s: Any) -> Any:
+        boiling, wet, dry = self.saturation_temperature(p), self.liquid_enthalpy(p), self.vapor_enthalpy(p)
+        s_wet = self.liquid.entropy(p, wet)
+        s_dry = s_wet + (dry - wet) / boiling
+        liquid = self.liquid.enthalpy_from_entropy(p, pn.minimum(s, s_wet))
+        superheat = self.cp_vapor * boiling * (pn.exp(pn.maximum(s - s_dry, 0) / self.cp_vapor) - 1)
+        return liquid + boiling * (pn.clip(s, s_wet, s_dry) - s_wet) + superheat
+
+    def isentropic_enthalpy(self, p: Any, h: Any, p_out: Any) -> Any:
+        """Each phase changes by its own law, without boiling or condensing on the way."""
+        x, wet, dry = self._phases(p, h)
+        liquid = self.liquid.isentropic_enthalpy(p, wet, p_out)
+        return (1 - x) * liquid + x * self.vapor.isentropic_enthalpy(p, dry, p_out)
+
+    def heat_capacity(self, p: Any, h: Any) -> Any:
+        return self.cp_liquid + self.quality(p, h) * (self.cp_vapor - self.cp_liquid)
+
+    def isentropic_exponent(self, p: Any, h: Any) -> Any:
+        return self.vapor.gamma
