@@ -1,0 +1,122 @@
+"""Values against time, and tables of them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+import pint
+
+from procnet.errors import ProcnetError, UnitError, UnknownNameError, suggestion
+from procnet.units.convert import SECOND, Q, Unit, array_to_si, measure
+from procnet.units.display import label
+
+
+@attrs.frozen(init=False, eq=False, repr=False)
+class Series:
+    """Values against time, to drive a free input or to plot over a result.
+
+    `times` and `values` are pint arrays, or lists of quantities such as `["0 s", "5 min"]`. The series is linear
+    between its points, or keeps each value until the next if `held`. A repeated time is a jump. The first value holds
+    before the first time, and the last one after the last.
+    """
+
+    times: pint.Quantity
+    values: pint.Quantity
+    held: bool
+
+    def __init__(self, times: Any, values: Any, *, held: bool = False) -> None:
+        seconds = np.asarray(array_to_si(quantities(times, "the times"), SECOND, "the time of a series"), dtype=float)
+        values = quantities(values, "the values")
+        if len(seconds) != len(values):
+            raise ProcnetError(f"a series has {len(seconds)} times but {len(values)} values. Give one value a time.")
+        for what, numbers in (("time", seconds), ("value", values.magnitude)):
+            if len(bad := np.flatnonzero(~np.isfinite(numbers))):
+                raise ProcnetError(
+                    f"the {what} at index {bad[0]} of a series is {numbers[bad[0]]}. Leave that point out, or mend it."
+                )
+        if len(back := np.flatnonzero(np.diff(seconds) < 0)):
+            raise ProcnetError(
+                f"time runs backwards at index {back[0] + 1} of a series, from {seconds[back[0]]:g} s to "
+                f"{seconds[back[0] + 1]:g} s. Sort the points by time."
+            )
+        self.__attrs_init__(Q(seconds, "s"), values, bool(held))
+
+    def at(self, time: Any) -> pint.Quantity:
+        """The value at a time, or the values at an array of times. At a jump it is the value after."""
+        seconds = array_to_si(time, SECOND, "the time")
+        found = interpolate(self.times.magnitude, self.values.magnitude, self.held, seconds)
+        return type(self.values)(found, self.values.units)
+
+    def __repr__(self) -> str:
+        unit = label(measure(self.values)[1])
+        times = self.times.magnitude
+        return (
+            f"Series({len(times)} values{f' in {unit}' if unit else ''}, {times[0]:g} s to {times[-1]:g} s, "
+            f"{'held' if self.held else 'linear'})"
+        )
+
+
+def quantities(given: Any, what: str) -> pint.Quantity:
+    """A pint array, or a list of strings, numbers or quantities, as one pint array in the unit of its first item."""
+    if isinstance(given, str) or not np.iterable(given) or not len(given):
+        raise ProcnetError(f"{what} must be a pint array or a list with at least one item, not {given!r}.")
+    if isinstance(given, list | tuple) and any(isinstance(item, str | pint.Quantity) for item in given):
+        units = [measure(item)[1] for item in given]
+        if odd := [item for item, unit in zip(given, units, strict=True) if unit.dimension != units[0].dimension]:
+            raise UnitError(f"{what} mix {given[0]!r} with {odd[0]!r}. Give each a unit of the same kind.")
+        if any(unit.offset != units[0].offset for unit in units):
+            numbers = [units[0].from_si(array_to_si(item, units[0], what)) for item in given]
+        else:
+            numbers = [measure(item)[0] * (u.scale / units[0].scale) for item, u in zip(given, units, strict=True)]
+        given = Q(numbers, units[0].text)
+    try:
+        array = given if isinstance(given, pint.Quantity) else Q(given)
+        numbers = np.array(array.magnitude, dtype=float)
+    except (TypeError, ValueError):
+        raise ProcnetError(f"{what} must be numbers with a unit, such as pn.Q([1, 2], 'bar').") from None
+    if np.ndim(numbers) != 1:
+        raise ProcnetError(f"{what} must be a flat list, not an array of shape {np.shape(numbers)}.")
+    return Q(numbers, measure(array)[1].text)
+
+
+def interpolate(times: np.ndarray, values: np.ndarray, held: bool, at: Any) -> Any:
+    """The values of a series at the times `at`, after any jump."""
+    following = np.searchsorted(times, at, side="right")
+    before, after = np.maximum(following - 1, 0), np.minimum(following, len(times) - 1)
+    if held:
+        return values[before]
+    span = np.where(after > before, times[after] - times[before], np.inf)
+    return values[before] + (values[after] - values[before]) * (at - times[before]) / span
+
+
+def heading(name: str, unit: Unit) -> str:
+    """The heading of a column: "p_H [bar]"."""
+    return f"{name} [{unit.text if label(unit) else '-'}]"
+
+
+@attrs.frozen(eq=False, repr=False)
+class Table(Mapping[str, Series]):
+    """The columns of a file, by name in any letter case."""
+
+    file: str
+    _columns: dict[str, Series]
+    _header_row: int
+    _without_unit: frozenset[str]
+
+    def __getitem__(self, name: str) -> Series:
+        found = [name] if name in self._columns else [key for key in self if key.casefold() == str(name).casefold()]
+        if len(found) != 1:
+            raise UnknownNameError(f"{self.file} has no column {name!r}.{suggestion(str(name), self._columns)}")
+        return self._columns[found[0]]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._columns)
+
+    def __len__(self) -> int:
+        return len(self._columns)
+
+    def __repr__(self) -> str:
+        return "\n".join([f"Table from {self.file}", *(f"  {name}: {series!r}" for name, series in self.items())])
