@@ -1,0 +1,57 @@
+"""What several blocks share."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import procnet as pn
+
+# The values of an output's `choice` with which a block says that it follows none of its inputs.
+AT_MINIMUM, AT_MAXIMUM, IN_MANUAL = -1, -2, -3
+# Signals that differ by less than this fraction count as equal in saying who is in charge. It keeps rounding out.
+TIE = 1e-6
+
+
+def pick(test: Any, a: Any, b: Any) -> Any:
+    """`pn.where` without an event: for a test that only events change, or a value that is only reported."""
+    return pn.where(test, a, b, event=False)
+
+
+def limit_reached(wanted: Any, given: Any) -> Any:
+    """AT_MINIMUM or AT_MAXIMUM if a limit made `given` of `wanted`, and otherwise 0."""
+    slack = TIE * abs(given)
+    return pick(wanted > given + slack, AT_MAXIMUM, pick(wanted < given - slack, AT_MINIMUM, 0))
+
+
+def several(count: int, kind: Callable[..., Any], unit: str | None, description: str, **settings: Any) -> list[Any]:
+    """A list of like declarations. `{}` in a setting stands for the index."""
+    return [
+        kind(unit, description, **{key: v.format(index) if isinstance(v, str) else v for key, v in settings.items()})
+        for index in range(count)
+    ]
+
+
+def counted(values: Mapping[str, Any], option: str, lists: Iterable[str]) -> dict[str, Any]:
+    """Constructor keywords, with the count `option` taken from the first of the `lists` that is among them."""
+    for name in lists:
+        if name in values and hasattr(values[name], "__len__") and not isinstance(values[name], str):
+            return {option: len(values[name]), **values}
+    return dict(values)
+
+
+def whole_number(block: pn.Component, option: str, least: int) -> int:
+    """The value of an option that is a count."""
+    value = getattr(block, option)
+    if not hasattr(value, "__index__") or value < least:
+        raise pn.ProcnetError(f"{type(block).__name__} needs a whole {option} of at least {least}, not {value!r}.")
+    return int(value)
+
+
+def positive(value: Any, name: str) -> pn.Event:
+    """The requirement that a parameter is above zero."""
+    return pn.require(value > 0, f"{name} is {{value}}. Give a value above zero.", value=value)
+
+
+def ordered(low: Any, high: Any, low_name: str, high_name: str) -> pn.Event:
+    """The requirement that one limit is not above the other."""
+    message = f"{low_name} ({{low}}) is above {high_name} ({{high}}). Swap or correct them."
+    return pn.require(low <= high, message, low=low, high=high)

@@ -1,0 +1,174 @@
+"""P, I, PI and PID controllers. The error is setpoint minus measurement, and the gain carries the sign."""
+
+import math
+from typing import Any
+
+import procnet as pn
+from procnet_control._common import IN_MANUAL, TIE, limit_reached, ordered, pick, positive
+
+
+class Controller(pn.Component):
+    """What all the controllers have: the error, a bias, feedforward, limits, a manual mode and tracking."""
+
+    measurement = pn.Input(None, "The controlled variable")
+    setpoint = pn.Input(None, "What the measurement should be", applied="setpoint_applied")
+    feedforward = pn.Input(None, "Added to the output, ahead of the limits", default=0, difference=True)
+    output_min = pn.Input(None, "Lower limit of the output", default=-math.inf)
+    output_max = pn.Input(None, "Upper limit of the output", default=math.inf)
+    tracking = pn.Input(None, "What was really applied of the output; wired for you if left alone", tracks="output")
+    bias = pn.Parameter(None, "The output at no error and no integral", default=0)
+    manual = pn.Parameter("1", "1 for manual, 0 for automatic", default=0, min=0, max=1)
+    interlock = pn.Input("1", "A signal that forces manual while it is 1", default=0)
+    manual_output = pn.Input(None, "The output in manual; if none is given, the last output holds", default=math.inf)
+
+    error = pn.Variable(None, "Setpoint minus measurement", difference=True)
+    request = pn.Variable(None, "What the control law asks for, before the limits", guess=lambda self: self.bias)
+    output = pn.Output(
+        None, "The manipulated variable", follows="setpoint", choice="mode", guess=lambda self: self.bias
+    )
+    mode = pn.Variable("1", "0 in control, -1 at the lower limit, -2 at the upper limit, -3 in manual")
+    setpoint_applied = pn.Variable(None, "The setpoint that can be met, which the outer loop of a cascade tracks")
+    in_manual = pn.Discrete("1", "1 while in manual", initial=lambda self: self.manual)
+    held = pn.Discrete(None, "The output at the last switch to manual", initial=lambda self: self.bias)
+
+    def _law(self, action: Any, stiffness: Any) -> pn.Equations:
+        """`stiffness` is how far the request rests beyond what is applied, per unit of lasting error."""
+        by_hand = pick(self.manual_output < math.inf, self.manual_output, self.held)
+        shortfall = pick(stiffness != 0, (self.tracking - self.request) / stiffness, 0)
+        yield self.error == self.setpoint - self.measurement
+        yield self.request == self.bias + self.feedforward + action
+        yield self.output == pn.clip(pick(self.in_manual, by_hand, self.request), self.output_min, self.output_max)
+        yield self.mode == pick(self.in_manual, IN_MANUAL, limit_reached(self.request, self.output))
+        yield self.setpoint_applied == pick(self.in_manual, self.measurement, self.setpoint + shortfall)
+        yield ordered(self.output_min, self.output_max, "output_min", "output_max")
+
+    def _transfer(self, retuned: Any = False) -> pn.Event:
+        """The one event for a switch of mode and a new tuning, so that the two may coincide."""
+        wanted = (self.manual > 0.5) | (self.interlock > 0.5)
+        switched = (wanted & (self.in_manual == 0)) | (~wanted & (self.in_manual != 0))
+        event = pn.when(switched | retuned).log("change of mode or tuning")
+        return event.set(self.in_manual, pick(wanted, 1, 0)).set(self.held, self.output)
+
+    def _action_to_keep(self) -> Any:
+        """What the control action must add up to after a transfer, for the output not to jump."""
+        return pick(self.in_manual, self.output, self.request) - self.bias - self.feedforward
+
+
+class P(Controller):
+    """A proportional controller: `output = bias + feedforward + gain * error`, within its limits.
+
+    It has no integral to absorb a bump. With `bumpless=True`, a new gain or a return from manual leaves the output
+    where it is, and the difference from the law above fades with `balance_time`.
+    """
+
+    bumpless = pn.Option(False, "Whether a change of gain or mode fades in", choices=(False, True))
+    gain = pn.Parameter(None, "Change of output per unit of error; negative if more output lowers the measurement")
+    balance_time = pn.Parameter("s", "Time constant with which a bump fades in, if bumpless", default="60 s", min=0)
+
+    def build(self) -> None:
+        if self.bumpless:
+            self.offset: Any = pn.Variable(None, "What is left of the last bump", guess=0, difference=True)
+            self.gain_in_use: Any = pn.Discrete(None, "The gain since the last change", initial=lambda p: p.gain)
+
+    def equations(self) -> pn.Equations:
+        if not self.bumpless:
+            yield from self._law(self.gain * self.error, self.gain)
+            yield self._transfer()
+            return
+        yield from self._law(self.gain_in_use * self.error + self.offset, self.gain)
+        yield pn.der(self.offset) == -self.offset / self.balance_time
+        yield positive(self.balance_time, "balance_time")
+        transfer = self._transfer(self.gain != self.gain_in_use).set(self.gain_in_use, self.gain)
+        yield transfer.set(self.offset, self._action_to_keep() - self.gain * self.error)
+
+
+class Integrating(Controller):
+    """A controller with an integral, which back-calculation keeps from winding up."""
+
+    anti_windup = pn.Option(True, "Whether the integral tracks what was really applied", choices=(False, True))
+    tracking_time = pn.Parameter("s", "Time constant of the anti-windup", default="1 s", min=0)
+    integral = pn.Variable(None, "The integral action, in units of the output", guess=0, difference=True)
+
+    def _integration(self, integral_gain: Any, other_action: Any) -> pn.Equations:
+        back = (self.tracking - self.request) / self.tracking_time
+        rate = integral_gain * self.error + back if self.anti_windup else integral_gain * self.error
+        yield from self._law(other_action + self.integral, integral_gain * self.tracking_time)
+        yield pn.der(self.integral) == pick(self.in_manual, back, rate)
+        yield positive(self.tracking_time, "tracking_time")
+
+
+class I(Integrating):  # noqa: E742
+    """An integral controller, for a process with next to no dynamics, such as a flow.
+
+    `request = bias + feedforward + integral`, and `output` is that within the limits, where
+    `d integral/dt = integral_gain * error + (tracking - request) / tracking_time`.
+    """
+
+    integral_gain = pn.Parameter(None, "Rate of change of the output per unit of error")
+
+    def equations(self) -> pn.Equations:
+        yield from self._integration(self.integral_gain, 0)
+        yield self._transfer().set(self.integral, self._action_to_keep())
+
+
+class PI(Integrating):
+    """A proportional-integral controller. Changes of mode and of tuning give no bump.
+
+    `request = bias + feedforward + gain * error + integral`, and `output` is that within the limits, where
+    `d integral/dt = gain * error / integral_time + (tracking - request) / tracking_time`.
+    With a `setpoint_weight` below 1, the proportional action sees only that fraction of each change of setpoint.
+    """
+
+    gain = pn.Parameter(None, "Change of output per unit of error; negative if more output lowers the measurement")
+    integral_time = pn.Parameter("s", "Time in which the integral repeats the proportional action", min=0)
+    tracking_time = pn.Parameter("s", "Time constant of the anti-windup", default=integral_time, min=0)
+    setpoint_weight = pn.Parameter("1", "Share of a setpoint change in the proportional action", default=1, min=0)
+
+    gain_in_use = pn.Discrete(None, "The gain since the last change", initial=gain)
+    weight_in_use = pn.Discrete("1", "The setpoint weight since the last change", initial=1)
+    reference = pn.Discrete(None, "The setpoint from which weighted changes are counted")
+
+    def _derivative(self) -> Any:
+        return 0
+
+    def equations(self) -> pn.Equations:
+        unseen = (1 - self.weight_in_use) * (self.setpoint - self.reference)
+        action = self.gain_in_use * (self.error - unseen + self._derivative())
+        yield positive(self.integral_time, "integral_time")
+        yield from self._integration(self.gain / self.integral_time, action)
+
+    def events(self) -> pn.Events:
+        # A loop that is in control at time 0 meets its first error with the new gain: that is a start, not a bump.
+        in_control = (self.in_manual == 0) & (abs(self.tracking - self.request) <= TIE * abs(self.gain * self.error))
+        gain = pick((pn.time <= 0) & in_control, self.gain_in_use, self.gain)
+        yield (
+            self._transfer((self.gain != self.gain_in_use) | (self.setpoint_weight != self.weight_in_use))
+            .set(self.integral, self._action_to_keep() - gain * (self.error + self._derivative()))
+            .set(self.gain_in_use, self.gain)
+            .set(self.weight_in_use, self.setpoint_weight)
+            .set(self.reference, self.setpoint)
+        )
+
+
+class PID(PI):
+    """A PI controller with filtered derivative action, in the ideal form `K (1 + 1/(Ti s) + Td s/(1 + Td s/N))`.
+
+    By default the derivative acts on the measurement alone, so that a step of the setpoint gives no kick.
+    """
+
+    derivative_time = pn.Parameter("s", "Td; 0 switches the derivative action off", min=0)
+    filter_ratio = pn.Parameter("1", "N: the derivative time over the time constant of its filter", default=10, min=0)
+    derivative_weight = pn.Parameter("1", "Share of a setpoint change in the derivative action", default=0, min=0)
+    filtered = pn.Variable(None, "The filtered signal that is differentiated", guess=lambda self: self._signal())
+
+    def _signal(self) -> Any:
+        return self.measurement - self.derivative_weight * self.setpoint
+
+    def _derivative(self) -> Any:
+        return pick(self.derivative_time > 0, self.filter_ratio, 0) * (self.filtered - self._signal())
+
+    def equations(self) -> pn.Equations:
+        filter_time = pick(self.derivative_time > 0, self.derivative_time, self.integral_time) / self.filter_ratio
+        yield from super().equations()
+        yield pn.der(self.filtered) == (self._signal() - self.filtered) / filter_time
+        yield positive(self.filter_ratio, "filter_ratio")

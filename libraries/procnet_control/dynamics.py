@@ -1,0 +1,153 @@
+"""Blocks with dynamics. Each starts at rest with its input, unless it is given an initial condition."""
+
+import math
+from typing import Any
+
+import procnet as pn
+from procnet_control._common import pick, positive, several, whole_number
+
+
+class Filter(pn.Component):
+    """A block whose output settles at its input. It hands back to its source what a later limit takes off."""
+
+    input = pn.Input(None, "The signal", applied="input_applied")
+    output = pn.Output(None, "The response", follows="input", guess=lambda self: self.input)
+    tracking = pn.Input(None, "What was really applied of the output; wired for you if left alone", tracks="output")
+    input_applied = pn.Variable(None, "The input, less what was not applied of the output")
+
+    def equations(self) -> pn.Equations:
+        yield self.input_applied == self.input + (self.tracking - self.output)
+
+
+class Lag(Filter):
+    """A first-order lag, `1 / (time_constant s + 1)`."""
+
+    time_constant = pn.Parameter("s", "Time to 63 % of a step", min=0)
+
+    def equations(self) -> pn.Equations:
+        yield from super().equations()
+        yield pn.der(self.output) == (self.input - self.output) / self.time_constant
+        yield positive(self.time_constant, "time_constant")
+
+
+class LeadLag(Filter):
+    """`(lead_time s + 1) / (lag_time s + 1)`, as for dynamic feedforward. A negative lead gives an inverse response."""
+
+    lead_time = pn.Parameter("s", "Time constant of the numerator")
+    lag_time = pn.Parameter("s", "Time constant of the denominator", min=0)
+    lagged = pn.Variable(None, "The input after the lag alone", guess=lambda self: self.input)
+
+    def equations(self) -> pn.Equations:
+        rate = (self.input - self.lagged) / self.lag_time
+        yield from super().equations()
+        yield pn.der(self.lagged) == rate
+        yield self.output == self.lagged + self.lead_time * rate
+        yield positive(self.lag_time, "lag_time")
+
+
+class DeadTime(Filter):
+    """A delay, as the Padé approximation with `order` poles and one zero fewer.
+
+    The states are the Legendre coefficients of the signal that is under way, which stay well scaled at any order.
+    At the default order, a sine is right to 0.1 % up to `frequency * delay` = 8 rad, well beyond the bandwidth of any
+    loop round the delay. A bare step is rounded off and has ripples ahead of it; a lag in series smooths them away.
+    """
+
+    order = pn.Option(8, "Number of states")
+    delay = pn.Parameter("s", "The dead time", min=0)
+    mean = pn.Variable(None, "Mean of the input over the last dead time", guess=lambda self: self.input)
+
+    def build(self) -> None:
+        count = whole_number(self, "order", 1) - 1
+        self.shape = several(count, pn.Variable, None, "A higher Legendre coefficient", guess=0, difference=True)
+
+    def equations(self) -> pn.Equations:
+        terms = [self.mean, *self.shape]
+        yield from super().equations()
+        yield self.output == sum(terms)
+        for i, term in enumerate(terms):
+            inside = 2 * sum(terms[j] for j in range(i - 1, -1, -2))
+            yield pn.der(term) == (2 * i + 1) * ((-1) ** i * self.input - self.output + inside) / self.delay
+        yield positive(self.delay, "delay")
+
+
+class RateLimit(Filter):
+    """Follows its input no faster than the given rates. Within them it is a lag of `response_time`."""
+
+    rise = pn.Parameter(None, "Greatest rate of increase", default=math.inf, min=0)
+    fall = pn.Parameter(None, "Greatest rate of decrease, as a positive value", default=rise, min=0)
+    response_time = pn.Parameter("s", "The lag while no rate is at its limit", default="0.01 s", min=0)
+
+    def equations(self) -> pn.Equations:
+        rate = pn.clip((self.input - self.output) / self.response_time, -self.fall, self.rise)
+        yield pn.der(self.output) == rate
+        yield self.input_applied == self.tracking + self.response_time * rate
+        yield positive(self.response_time, "response_time")
+
+
+class SampleHold(Filter):
+    """Reads its input every `period` and holds it in between. In a steady state it passes the input on."""
+
+    period = pn.Parameter("s", "Time between samples", min=0)
+    start = pn.Parameter("s", "Time of the first sample; until then the input passes", default="0 s")
+    sample = pn.Discrete(None, "The last sample")
+    sampling = pn.Discrete("1", "1 from the first sample on")
+
+    def equations(self) -> pn.Equations:
+        yield from super().equations()
+        yield self.output == pick(self.sampling, self.sample, self.input)
+        yield pn.every(self.period, start=self.start).set(self.sample, self.input).set(self.sampling, 1)
+
+
+class TransferFunction(pn.Component):
+    """`gain * numerator(s) / denominator(s)`, with the coefficients from the highest power of `s` down.
+
+    `s` is in units of `1 / time_unit`. With a pole at 0 there is no state of rest, and the block starts from zero.
+    """
+
+    numerator = pn.Option((1.0,), "Coefficients, as plain numbers")
+    denominator = pn.Option(description="Coefficients, as plain numbers")
+    gain = pn.Parameter(None, "A factor that carries the unit of output over input", default=1)
+    time_unit = pn.Parameter("s", "The unit of time of the coefficients", default="1 s", min=0)
+    input = pn.Input(None, "The signal")
+    output = pn.Output(None, "The response", follows="input")
+
+    def __init__(self, *positional: Any, **values: Any) -> None:
+        polynomials = {name: _polynomial(name, values[name]) for name in ("numerator", "denominator") if name in values}
+        super().__init__(*positional, **(values | polynomials))
+
+    def build(self) -> None:
+        order, constant = len(self.denominator) - 1, self.denominator[-1]
+        if len(self.numerator) > order + 1:
+            raise pn.ProcnetError(
+                "TransferFunction has more zeros than poles, so it would need the future of its input. "
+                "Add a filter to the denominator."
+            )
+        self.states: list[Any] = [
+            pn.Variable(None, "A derivative of the input over the denominator", guess=guess)
+            for guess in [(lambda block: block.input) if constant else 0, *[0] * order][:order]
+        ]
+
+    def equations(self) -> pn.Equations:
+        scale = self.denominator[-1] or 1.0  # so that the first state rests at the input
+        *lower, leading = (a / scale for a in reversed(self.denominator))
+        highest = (self.input - sum(a * x for a, x in zip(lower, self.states, strict=True))) / leading
+        chain = [*self.states, highest]
+        for state, rate in zip(self.states, chain[1:], strict=True):
+            yield pn.der(state) == rate / self.time_unit
+        terms = [b / scale * x for b, x in zip(reversed(self.numerator), chain, strict=False) if b]
+        yield self.output == self.gain * sum(terms)
+        yield positive(self.time_unit, "time_unit")
+
+
+def _polynomial(name: str, given: Any) -> tuple[float, ...]:
+    try:
+        numbers = [float(item) for item in given]
+    except (TypeError, ValueError):
+        numbers = []
+    if isinstance(given, str) or not any(numbers) or not all(map(math.isfinite, numbers)):
+        raise pn.ProcnetError(
+            f"TransferFunction's {name} is a list of plain numbers that are not all 0, such as [10, 1] for 10 s + 1, "
+            f"not {given!r}. Units go into `gain` and `time_unit`."
+        )
+    return tuple(numbers[next(i for i, number in enumerate(numbers) if number) :])
