@@ -67,19 +67,19 @@ def quantities(given: Any, what: str) -> pint.Quantity:
         units = [measure(item)[1] for item in given]
         if odd := [item for item, unit in zip(given, units, strict=True) if unit.dimension != units[0].dimension]:
             raise UnitError(f"{what} mix {given[0]!r} with {odd[0]!r}. Give each a unit of the same kind.")
-        if any(unit.offset != units[0].offset for unit in units):
-            numbers = [units[0].from_si(array_to_si(item, units[0], what)) for item in given]
-        else:
-            numbers = [measure(item)[0] * (u.scale / units[0].scale) for item, u in zip(given, units, strict=True)]
-        given = Q(numbers, units[0].text)
+        items = [Q(item) for item in given]
+        try:
+            given = type(items[0])([item.m_as(items[0].units) for item in items], items[0].units)
+        except pint.PintError:
+            raise UnitError(f"{what} mix temperatures or pressures with differences. Give them in one unit.") from None
     try:
-        array = given if isinstance(given, pint.Quantity) else Q(given)
+        array = Q(given)
         numbers = np.array(array.magnitude, dtype=float)
     except (TypeError, ValueError):
         raise ProcnetError(f"{what} must be numbers with a unit, such as pn.Q([1, 2], 'bar').") from None
     if np.ndim(numbers) != 1:
         raise ProcnetError(f"{what} must be a flat list, not an array of shape {np.shape(numbers)}.")
-    return Q(numbers, measure(array)[1].text)
+    return type(array)(numbers, array.units)
 
 
 def interpolate(times: np.ndarray, values: np.ndarray, held: bool, at: Any) -> Any:
