@@ -12,7 +12,7 @@ import numpy as np
 
 import procnet as pn
 
-_ARGUMENTS = {"p": "Pa", "p_out": "Pa", "T": "K", "h": "J/kg", "s": "J/(kg K)"}
+ARGUMENTS = {"p": "Pa", "p_out": "Pa", "T": "K", "h": "J/kg", "s": "J/(kg K)"}
 _RESULTS = {
     **dict.fromkeys(("temperature", "saturation_temperature"), "K"),
     **dict.fromkeys(("density", "liquid_density", "vapor_density"), "kg/m^3"),
@@ -75,7 +75,7 @@ def _tabulated(method: Callable[..., Any], unit: str) -> Callable[..., Any]:
         except TypeError:
             raise pn.ProcnetError(f"{called} takes ({', '.join(list(signature.parameters)[1:])}).") from None
         values = [
-            value if isinstance(value, pn.Expr) else _quantity(value, _ARGUMENTS[name], f"{name} of {called}")
+            value if isinstance(value, pn.Expr) else _quantity(value, ARGUMENTS[name], f"{name} of {called}")
             for name, value in given
         ]
         if any(isinstance(value, pn.Expr) for value in values):
