@@ -113,8 +113,9 @@ class TransferFunction(pn.Component):
     output = pn.Output(None, "The response", follows="input")
 
     def __init__(self, *positional: Any, **values: Any) -> None:
-        polynomials = {name: _polynomial(name, values[name]) for name in ("numerator", "denominator") if name in values}
-        super().__init__(*positional, **(values | polynomials))
+        for name in {"numerator", "denominator"} & set(values):
+            values[name] = _polynomial(name, values[name])
+        super().__init__(*positional, **values)
 
     def build(self) -> None:
         order, constant = len(self.denominator) - 1, self.denominator[-1]

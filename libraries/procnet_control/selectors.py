@@ -30,14 +30,14 @@ class Selector(pn.Component):
 
 
 class MinSelector(Selector):
-    """Passes on the least of its `inputs`, which are signals or constants: for constraints that less output meets."""
+    """Passes on the least of its `inputs` (signals or constants): for constraints that less output meets."""
 
     def equations(self) -> pn.Equations:
         yield from self._select(pn.minimum(*self.inputs))
 
 
 class MaxSelector(Selector):
-    """Passes on the greatest of its `inputs`, which are signals or constants: for constraints that more output meets."""
+    """Passes on the greatest of its `inputs` (signals or constants): for constraints that more output meets."""
 
     def equations(self) -> pn.Equations:
         yield from self._select(pn.maximum(*self.inputs))

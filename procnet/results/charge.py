@@ -1,0 +1,184 @@
+"""Who was in charge of each valve, and when: found by following its signal back through the control blocks."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from typing import TYPE_CHECKING
+
+import attrs
+import numpy as np
+import pint
+
+from procnet.errors import ProcnetError, listing
+from procnet.units.convert import Q
+
+if TYPE_CHECKING:
+    from procnet.compiler.catalog import Catalog
+    from procnet.results.result import Result
+
+# What a block means by a `choice` that is none of its inputs.
+_OWN_DOING = {-1: " at its lower limit", -2: " at its upper limit", -3: " in manual"}
+_PARTS, _ROUNDS = 32, 4  # a switch is located to a millionth of the solver's step
+
+
+@attrs.frozen
+class Interval:
+    """A span of time, and what set an input during it."""
+
+    start: pint.Quantity
+    end: pint.Quantity
+    controller: str  # the path of a controller or of a fixed value, or a description such as "lc at its upper limit"
+
+    def __repr__(self) -> str:
+        return f"{self.start:.6g~} to {self.end:.6g~}: {self.controller}"
+
+
+def in_charge(result: Result, name: str | None = None) -> dict[str, list[Interval]] | list[Interval]:
+    """The intervals of one input, or of a component's only controlled input; without a name, those of each.
+
+    In a cascade the outermost controller is in charge, unless an inner one is at a limit or in manual.
+    """
+    wiring = _Wiring(result._catalog)
+    fine = result.resampled()
+    if name is None:
+        return {path: _intervals(wiring, fine, path) for path in wiring.ends()}
+    inside = [path for path in wiring.ends() if path.startswith(f"{name}.")]
+    if len(inside) > 1:
+        raise ProcnetError(f"{name} has several controlled inputs. Name one: {listing(inside, 'or')}.")
+    path = inside[0] if inside else result._catalog.entry(name).path
+    if not wiring.is_signal(path):
+        ends = wiring.ends()
+        hint = f"Name {listing(ends, 'or')}." if ends else "This model has no controlled inputs."
+        raise ProcnetError(f"{name} is not an input or a control signal, so nobody is in charge of it. {hint}")
+    return _intervals(wiring, fine, path)
+
+
+class _Wiring:
+    """The signal connections of a model, read from downstream to upstream."""
+
+    def __init__(self, catalog: Catalog) -> None:
+        self.catalog = catalog
+        self.sources: dict[str, list[str]] = defaultdict(list)
+        for source, target, automatic in catalog.signals:
+            if not automatic and source not in self.sources[target]:
+                self.sources[target].append(source)
+        self.equipment = {catalog.port_owner(port) for pipe in catalog.pipes for port in pipe}
+        self.listening = {catalog.owner(path) for path in self.sources}
+        self.routing = {catalog.owner(path) for path in catalog.routes} - self.equipment
+
+    def is_signal(self, path: str) -> bool:
+        """Whether a path is an input, or the output of a block."""
+        kind = self.catalog.entry(path).kind
+        return kind in ("input", "signal") or path in self.catalog.routes or self._is_command(path)
+
+    def ends(self) -> list[str]:
+        """The inputs of equipment that a control block drives."""
+        passed_on = {source for sources in self.sources.values() for source in sources}
+        owners = {path: self.catalog.owner(path) for path in self.sources}
+        return [
+            path
+            for path, owner in owners.items()
+            if owner in self.equipment or not (path in passed_on or owner in self.routing or self._drives(owner))
+            if self._commanded(path, frozenset())
+        ]
+
+    def _drives(self, owner: int) -> bool:
+        """Whether a block without routes, such as an MPC, commands an input that is not a measurement."""
+        return any(
+            self.catalog.owner(source) == owner and self._is_command(source)
+            for target, sources in self.sources.items()
+            if self.catalog.owner(target) not in self.routing
+            or any(target in r[1] for r in self.catalog.routes.values())
+            for source in sources
+        )
+
+    def _is_command(self, path: str) -> bool:
+        return (
+            self.catalog.entry(path).kind in ("output", "discrete") and self.catalog.owner(path) not in self.equipment
+        )
+
+    def _commanded(self, path: str, seen: frozenset[str]) -> bool:
+        onward = [source for source in self.sources.get(path, ()) if source not in seen]
+        return any(self._is_command(source) or self._commanded(source, seen | {path}) for source in onward)
+
+    def _block(self, path: str) -> str:
+        return self.catalog.components[self.catalog.owner(path)].path or path
+
+    def names(self, result: Result, path: str, nearer: str = "", seen: frozenset[str] = frozenset()) -> np.ndarray:
+        """Who sets `path` at each of the result's times. `nearer` is the last controller passed on the way here."""
+
+        def throughout(name: str) -> np.ndarray:
+            return np.full(len(result._times), name, dtype=object)
+
+        if path in seen:
+            return throughout(nearer or path)
+        seen |= {path}
+        if path in self.catalog.routes:
+            return self._routed(result, path, nearer, seen)
+        if self._is_command(path):  # a block that listens to nothing, such as a ramp, only gives a setpoint
+            decides = self.catalog.owner(path) in self.listening
+            return throughout(self._block(path) if decides or not nearer else nearer)
+        sources = self.sources.get(path, [])
+        leading = [s for s in sources if self._is_command(s) or self._commanded(s, seen)] or sources
+        if len(leading) == 1:
+            return self.names(result, leading[0], nearer, seen)
+        if not leading or not self._commanded(path, frozenset()):
+            return throughout(nearer or path)
+        each = zip(*(self.names(result, source, nearer, seen) for source in leading), strict=True)
+        return np.array([listing(list(dict.fromkeys(together))) for together in each], dtype=object)
+
+    def _routed(self, result: Result, path: str, nearer: str, seen: frozenset[str]) -> np.ndarray:
+        choice, inputs = self.catalog.routes[path]
+        block = self._block(path)
+        if f"{block}.measurement" in self.catalog:
+            nearer = block
+        elif len(inputs) > 1:  # whatever a selector picks is in charge, even a constant
+            nearer = ""
+        chosen = np.rint(result._si(choice)) if choice else np.zeros(len(result._times))
+        names = np.full(len(chosen), block, dtype=object)
+        for index in map(int, np.unique(chosen[np.isfinite(chosen)])):
+            during = chosen == index
+            if 0 <= index < len(inputs):
+                names[during] = self.names(result, inputs[index], nearer, seen)[during]
+            else:
+                names[during] = block + _OWN_DOING.get(index, "")
+        return names
+
+
+def _intervals(wiring: _Wiring, result: Result, path: str) -> list[Interval]:
+    times, names = result._times, wiring.names(result, path)
+    switches = [(times[i], times[i + 1], names[i], names[i + 1]) for i in np.flatnonzero(names[1:] != names[:-1])]
+    for _ in range(_ROUNDS):
+        switches = _narrowed(wiring, result, path, switches)
+    starts = [(times[0], names[0]), *((late, after) for _, late, _, after in switches)]
+    ends = [*(start for start, _ in starts[1:]), times[-1]]
+    spans: list[Interval] = []
+    for (start, name), end in zip(starts, ends, strict=True):
+        if spans and spans[-1].controller == name:
+            spans[-1] = attrs.evolve(spans[-1], end=Q(float(end), "s"))
+        elif end > start:
+            spans.append(Interval(Q(float(start), "s"), Q(float(end), "s"), name))
+    return spans or [Interval(Q(float(times[0]), "s"), Q(float(times[-1]), "s"), names[-1])]
+
+
+_Switch = tuple[float, float, str, str]  # between two times, from one name to another
+
+
+def _narrowed(wiring: _Wiring, result: Result, path: str, switches: list[_Switch]) -> list[_Switch]:
+    """The switches within shorter brackets, read from the dense output. A bracket may turn out to hold several."""
+    grids = [np.linspace(early, late, _PARTS + 1) for early, late, _, _ in switches]
+    open_ = [grid for grid in grids if np.all(np.diff(grid) > 0)]
+    if not open_:
+        return switches
+    inner = wiring.names(result.resampled(Q(np.concatenate([grid[1:-1] for grid in open_]), "s")), path)
+    rows = iter(inner.reshape(len(open_), -1))
+    narrowed = []
+    for switch, grid in zip(switches, grids, strict=True):
+        if np.all(np.diff(grid) > 0):
+            names = [switch[2], *next(rows), switch[3]]
+            narrowed += [
+                (grid[i], grid[i + 1], names[i], names[i + 1]) for i in range(_PARTS) if names[i] != names[i + 1]
+            ]
+        else:
+            narrowed.append(switch)
+    return narrowed
