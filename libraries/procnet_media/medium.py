@@ -23,6 +23,7 @@ _RESULTS = {
     "saturation_pressure": "Pa",
     "speed_of_sound": "m/s",
 }
+_ABSOLUTE = ("K", "kg/m^3")
 
 
 def _quantity(value: Any, unit: str, name: str) -> Any:
@@ -57,7 +58,7 @@ def constant(unit: str, default: Any = attrs.NOTHING, *, positive: bool = True) 
 
     return attrs.field(
         default=default,
-        converter=attrs.Converter(convert, takes_self=True, takes_field=True),  # type: ignore[call-overload]
+        converter=attrs.Converter(convert, takes_self=True, takes_field=True),
         eq=lambda quantity: getattr(quantity, "magnitude", None),
         repr=lambda quantity: "None" if quantity is None else f"'{quantity.magnitude:.7g} {unit}".strip() + "'",
     )
@@ -74,7 +75,7 @@ def _tabulated(method: Callable[..., Any], unit: str) -> Callable[..., Any]:
             _, *given = signature.bind(self, *args, **named).arguments.items()
         except TypeError:
             raise pn.ProcnetError(f"{called} takes ({', '.join(list(signature.parameters)[1:])}).") from None
-        values = [
+        values: list[Any] = [
             value if isinstance(value, pn.Expr) else _quantity(value, ARGUMENTS[name], f"{name} of {called}")
             for name, value in given
         ]
@@ -86,7 +87,7 @@ def _tabulated(method: Callable[..., Any], unit: str) -> Callable[..., Any]:
             raise pn.ProcnetError(f"the arrays given to {called} differ in length. Give equal lengths.") from None
         with np.errstate(all="ignore"):
             magnitude = pn.Q(pn.Q(method(self, *values)), unit).magnitude + np.zeros(shape)
-        if not np.all(np.isfinite(magnitude)):
+        if not np.all(np.isfinite(magnitude)) or (unit in _ABSOLUTE and np.any(magnitude <= 0)):
             raise pn.ProcnetError(f"{called} has no value at that state. Check that p and T are absolute and positive.")
         return pn.Q(magnitude if shape else float(magnitude), unit)
 
@@ -117,6 +118,15 @@ class Medium:
 
     def __init_subclass__(cls) -> None:
         _tabulate(cls)
+
+    def __new__(cls, *positional: Any, **constants: Any) -> Any:
+        fields = [field for field in getattr(cls, "__attrs_attrs__", ()) if field.init]
+        if "__attrs_attrs__" in vars(cls) and all(field.kw_only for field in fields):
+            known = [field.alias for field in fields]
+            takes = f"It takes these constants, by name: {', '.join(known)}." if known else "It takes no constants."
+            for name in [*positional, *(name for name in constants if name not in known)]:
+                raise pn.ProcnetError(f"{cls.__name__} has no {name!r}. {takes}")
+        return super().__new__(cls)
 
     @property
     def h_guess(self) -> Any:

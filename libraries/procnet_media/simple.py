@@ -70,8 +70,6 @@ class IdealGas(Medium):
     R: Any = constant("J/(mol K)", _R)
 
     def __attrs_post_init__(self) -> None:
-        if self.cp is not None and self.gamma is not None:
-            raise pn.ProcnetError("IdealGas takes cp or gamma, since each follows from the other. Leave one out.")
         if (self.cp is not None and self.cp <= self.R_specific) or (self.gamma is not None and self.gamma <= 1):
             raise pn.ProcnetError(
                 f"IdealGas needs gamma above 1, which is cp above R / molar_mass = {self.R_specific.m:.5g} J/(kg K). "
@@ -80,7 +78,10 @@ class IdealGas(Medium):
         if self.cp is None:
             gamma = self.gamma or pn.Q(1.4)
             object.__setattr__(self, "cp", gamma / (gamma - 1) * self.R_specific)
-        object.__setattr__(self, "gamma", pn.Q(self.cp / (self.cp - self.R_specific), ""))
+        gamma = pn.Q(self.cp / (self.cp - self.R_specific), "")
+        if self.gamma is not None and abs(self.gamma - gamma) > 1e-5:
+            raise pn.ProcnetError(f"IdealGas takes cp or gamma: that cp means gamma = {gamma.m:.6g}. Leave one out.")
+        object.__setattr__(self, "gamma", gamma)
 
     @property
     def R_specific(self) -> Any:
@@ -165,7 +166,7 @@ class SimpleSteam(TwoPhaseMedium):
         return self.vapor.density(p, self.vapor_enthalpy(p))
 
     def temperature(self, p: Any, h: Any) -> Any:
-        wet_or_dry = pn.maximum(self.saturation_temperature(p), self.vapor.temperature(p, h))
+        wet_or_dry = self.vapor.temperature(p, pn.maximum(h, self.vapor_enthalpy(p)))
         return pn.minimum(self.liquid.temperature(p, h), wet_or_dry)
 
     def _phases(self, p: Any, h: Any) -> tuple[Any, Any, Any]:
