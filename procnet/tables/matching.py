@@ -105,6 +105,9 @@ def _known(given: Mapping[str, Any], catalog: Catalog) -> dict[str, str]:
 
 def _driving_columns(table: Table, catalog: Catalog) -> dict[str, str]:
     """Columns that name a computed variable are measurements. Any other that is left over may be a mistake."""
+    for key, name in _resolved(table._unreadable, catalog).items():
+        if catalog.entry(name).kind == "input":
+            raise ProcnetError(table._unreadable[key])
     names = _resolved(table, catalog)
     entries = {key: catalog.entry(name) for key, name in names.items()}
     driving = {key: names[key] for key, entry in entries.items() if entry.kind == "input"}

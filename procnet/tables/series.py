@@ -105,9 +105,12 @@ class Table(Mapping[str, Series]):
     _columns: dict[str, Series]
     _header_row: int
     _without_unit: frozenset[str]
+    _unreadable: dict[str, str]  # the columns of text, and why each is not a series
 
     def __getitem__(self, name: str) -> Series:
         found = [name] if name in self._columns else [key for key in self if key.casefold() == str(name).casefold()]
+        if not found and name in self._unreadable:
+            raise UnknownNameError(self._unreadable[name])
         if len(found) != 1:
             raise UnknownNameError(f"{self.file} has no column {name!r}.{suggestion(str(name), self._columns)}")
         return self._columns[found[0]]
