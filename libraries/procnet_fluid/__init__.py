@@ -1,5 +1,44 @@
 """Piping, vessels and machines for any medium of procnet_media."""
 
+from procnet_fluid.boundaries import FlowSource, PressureBoundary
+from procnet_fluid.drum import Condenser, Drum
+from procnet_fluid.header import ElasticHeader, Header
+from procnet_fluid.junctions import Attemperator, Mixer, Splitter
+from procnet_fluid.pipes import Pipe, Resistance
 from procnet_fluid.port import FluidPort
+from procnet_fluid.pumps import FlowRegulator, IdealPump, Pump
+from procnet_fluid.self_acting import CheckValve, ReliefValve
+from procnet_fluid.sensors import FlowSensor, PressureSensor, TemperatureSensor
+from procnet_fluid.tank import Tank
+from procnet_fluid.turbine import Generator, Turbine
+from procnet_fluid.valves import IdealValve, IsothermalGasValve, LinearValve, Valve
 
-__all__ = ["FluidPort"]
+__all__ = [
+    "Attemperator",
+    "CheckValve",
+    "Condenser",
+    "Drum",
+    "ElasticHeader",
+    "FlowRegulator",
+    "FlowSensor",
+    "FlowSource",
+    "FluidPort",
+    "Generator",
+    "Header",
+    "IdealPump",
+    "IdealValve",
+    "IsothermalGasValve",
+    "LinearValve",
+    "Mixer",
+    "Pipe",
+    "PressureBoundary",
+    "PressureSensor",
+    "Pump",
+    "ReliefValve",
+    "Resistance",
+    "Splitter",
+    "Tank",
+    "TemperatureSensor",
+    "Turbine",
+    "Valve",
+]

@@ -1,0 +1,85 @@
+"""Where a model ends: a fixed pressure or a fixed flow."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import procnet as pn
+from procnet_fluid.equipment import ATMOSPHERE, FLOWS, Equipment
+from procnet_fluid.port import FluidPort
+
+
+class _Boundary(Equipment):
+    """Supplies fluid of a given temperature `T`, enthalpy `h` or vapour fraction `quality`."""
+
+    thermal_input = pn.Option(
+        None, "Which of T, h and quality is the input; by default the one given", choices=(None, "T", "h", "quality")
+    )
+    T = pn.Input("K", "Temperature of what is supplied", default=lambda self: self.medium.T_guess, min=0)
+    h = pn.Variable("J/kg", "Specific enthalpy of what is supplied")
+
+    def build(self) -> None:
+        self._thermal = self._one_of("T", "h", "quality", chosen=self.thermal_input)
+        if self._thermal != "T":
+            self.T = pn.Variable("K", "Temperature of what is supplied")
+        if self._thermal == "h":
+            self.h = pn.Input("J/kg", "Specific enthalpy of what is supplied")
+        if self._thermal == "quality":
+            if not hasattr(self.medium, "vapor_enthalpy"):
+                raise pn.ProcnetError(f"{type(self.medium).__name__} does not boil, so it has no quality. Give T or h.")
+            self.quality: Any = pn.Input("1", "Mass fraction of vapour in what is supplied", min=0, max=1)
+
+    def _supply(self, port: FluidPort) -> pn.Equations:
+        medium = self.medium
+        yield port.h == self.h
+        if self._thermal == "T":
+            yield self.h == medium.enthalpy(port.p, self.T)
+            return
+        yield self.T == medium.temperature(port.p, self.h)
+        if self._thermal == "quality":
+            liquid = medium.liquid_enthalpy(port.p)
+            yield self.h == liquid + self.quality * (medium.vapor_enthalpy(port.p) - liquid)
+
+
+class PressureBoundary(_Boundary):
+    """A supply or a sink so large that no flow changes its state. Any number of branches may share its port.
+
+    What it supplies is set by one of `T`, `h` and `quality`.
+    """
+
+    port = FluidPort("To the plant", well_mixed=True)
+    p = pn.Input("Pa", "Absolute pressure", default=ATMOSPHERE, min=0)
+    m_flow = pn.Variable("kg/s", "Mass flow into the plant")
+    H_flow = pn.Variable("W", "Enthalpy flow into the plant")
+
+    def equations(self) -> pn.Equations:
+        yield self.port.p == self.p
+        yield self.m_flow == -self.port.m_flow
+        yield self.H_flow == -pn.carried(self.port.h)
+        yield from self._supply(self.port)
+
+
+class FlowSource(_Boundary):
+    """Puts a given flow into the plant, whatever the pressure. A negative flow draws fluid out.
+
+    Give one of `m_flow`, `V_flow` and `n_flow`, and one of `T`, `h` and `quality`.
+    """
+
+    flow_input = pn.Option(None, "Which flow is the input; by default the one given", choices=(None, *FLOWS))
+    port = FluidPort("To the plant")
+    m_flow = pn.Input("kg/s", "Mass flow into the plant")
+    V_flow = pn.Variable("m^3/s", "Volume flow into the plant")
+    n_flow = pn.Variable("mol/s", "Molar flow into the plant")
+    H_flow = pn.Variable("W", "Enthalpy flow into the plant")
+
+    def build(self) -> None:
+        super().build()
+        self._flow = self._make_input(FLOWS, self.flow_input)
+
+    def equations(self) -> pn.Equations:
+        passing = pn.where(getattr(self, self._flow) >= 0, self.h, pn.in_stream(self.port.h), event=False)
+        yield self.port.m_flow == -self.m_flow
+        yield self.V_flow == self.m_flow / self.medium.density(self.port.p, passing)
+        yield self.n_flow == self.m_flow / self.medium.molar_mass
+        yield self.H_flow == self.m_flow * passing
+        yield from self._supply(self.port)

@@ -1,0 +1,74 @@
+"""Closed, stirred volumes."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import procnet as pn
+from procnet_fluid.equipment import ATMOSPHERE, Equipment
+from procnet_fluid.port import FluidPort
+from procnet_thermal import HeatPort
+
+
+class Stirred(Equipment):
+    """Contents at one temperature, which is a parameter if the option `energy` is "isothermal"."""
+
+    energy = pn.Option("internal", "What the energy balance stores", choices=("internal", "enthalpy", "isothermal"))
+    heat = HeatPort("To the contents")
+    T: Any
+
+    def build(self) -> None:
+        if self.energy == "isothermal":
+            self.T = pn.Parameter("K", "Temperature", default=self.medium.T_guess, min="1 K")
+
+
+class Header(Stirred):
+    """A rigid, well-mixed volume: a steam header, a gas receiver, a superheater or a full vessel of liquid.
+
+    Connect any number of branches to its one port. It conserves mass and internal energy. With `energy="enthalpy"` it
+    leaves out the work of compression, and with "isothermal" it has no energy balance and `T` is a parameter.
+    """
+
+    port = FluidPort("For all the branches", well_mixed=True)
+    V = pn.Parameter("m^3", "Volume", min="1e-12 m^3")
+    p = pn.Variable("Pa", "Pressure", guess=lambda self: self.medium.p_guess, min=0)
+    h = pn.Variable("J/kg", "Specific enthalpy", guess=lambda self: self.medium.enthalpy(self.p, self.T))
+    T = pn.Variable("K", "Temperature", guess=lambda self: self.medium.T_guess, min=0)
+    M = pn.Variable("kg", "Mass", min=0)
+    U = pn.Variable("J", "Stored energy")
+
+    def equations(self) -> pn.Equations:
+        yield from self._contents(self.V)
+        yield self.port.m_flow == (pn.der(self.M) if self.medium.compressible else 0)
+
+    def _contents(self, volume: Any, strain_energy: Any = 0) -> pn.Equations:
+        medium, p, h = self.medium, self.p, self.h
+        yield self.port.p == p
+        yield self.port.h == h
+        yield self.heat.T == self.T
+        yield self.M == volume * medium.density(p, h)
+        if self.energy == "enthalpy" or not medium.compressible:
+            yield self.U == self.M * h
+        else:
+            yield self.U == self.M * h - p * volume + strain_energy
+        if self.energy == "isothermal":
+            yield h == medium.enthalpy(p, self.T)
+        else:
+            yield self.T == medium.temperature(p, h)
+            yield pn.der(self.U) == pn.carried(self.port.h) + self.heat.Q
+
+
+class ElasticHeader(Header):
+    """A header that swells with its pressure: a pipe network or an expansion vessel, full of liquid.
+
+    Its volume is `V (1 + (p - p_nominal) / stiffness)`. It gives a closed circuit of liquid its pressure.
+    """
+
+    stiffness = pn.Parameter("Pa", "Pressure rise per relative gain in volume", min="1 Pa", difference=True)
+    p_nominal = pn.Parameter("Pa", "Pressure at which the volume is V", default=ATMOSPHERE, min=0)
+    p = pn.Variable("Pa", "Pressure", guess=p_nominal)
+
+    def equations(self) -> pn.Equations:
+        give = self.V / self.stiffness
+        yield from self._contents(self.V + give * (self.p - self.p_nominal), give * (self.p**2 - self.p_nominal**2) / 2)
+        yield self.port.m_flow == pn.der(self.M)

@@ -1,0 +1,77 @@
+"""Pumps, and ideal flow control."""
+
+from __future__ import annotations
+
+import procnet as pn
+from procnet_fluid.equipment import FLOWS, GRAVITY, TwoPort, signed_root
+
+_DUTIES = FLOWS | {"pressure_rise": ("Pa", "Outlet pressure less inlet pressure")}
+_PRIMED = pn.Q(2000.0, "Pa")  # a pump for a liquid that cannot boil loses its head between twice this suction and this
+
+
+class FlowRegulator(TwoPort):
+    """Ideal flow control: passes the given `m_flow`, `V_flow` or `n_flow`, whatever the pressures, and does no work."""
+
+    flow_input = pn.Option(None, "Which flow is the input; by default the one given", choices=(None, *FLOWS))
+    m_flow = pn.Input(*FLOWS["m_flow"])
+
+    def build(self) -> None:
+        self._flow = self._make_input(FLOWS, self.flow_input)
+
+    def equations(self) -> pn.Equations:
+        yield from self._passage(*self._upstream(getattr(self, self._flow) >= 0))
+
+
+class _Pump(TwoPort):
+    """All of the shaft power goes into the fluid. Fluid that runs backwards, or downhill, is only throttled."""
+
+    efficiency = pn.Parameter("1", "Hydraulic power over shaft power", default=0.75, min=0.01, max=1)
+    power = pn.Variable("W", "Shaft power")
+
+    def _pumping(self, p: pn.Expr, h: pn.Expr) -> pn.Equations:
+        work = pn.maximum(-self.dp, 0) / (self.rho * self.efficiency)
+        yield from self._passage(p, h, work)
+        yield self.power == pn.maximum(self.m_flow, 0) * work
+
+
+class IdealPump(_Pump):
+    """A pump for liquid that delivers the given `m_flow`, `V_flow`, `n_flow` or `pressure_rise`, without limit.
+
+    All of the shaft power goes into the fluid. Fluid that runs backwards, or downhill, is only throttled.
+    """
+
+    flow_input = pn.Option(None, "Which duty is the input; by default the one given", choices=(None, *_DUTIES))
+    m_flow = pn.Input(*FLOWS["m_flow"])
+    pressure_rise = pn.Variable(*_DUTIES["pressure_rise"], difference=True)
+
+    def build(self) -> None:
+        if self._make_input(_DUTIES, self.flow_input) == "pressure_rise":
+            self.pressure_rise = pn.Input(*_DUTIES["pressure_rise"], difference=True)
+
+    def equations(self) -> pn.Equations:
+        yield from self._pumping(self.inlet.p, pn.in_stream(self.inlet.h))
+        yield self.pressure_rise == -self.dp
+
+
+class Pump(_Pump):
+    """A centrifugal pump for liquid, with a parabolic head curve, the affinity laws and a constant efficiency.
+
+    `head = head_shutoff speed^2 - (head_shutoff - head_nominal) (V_flow / V_flow_nominal)^2`. Against a greater head
+    the flow reverses, so put a `CheckValve` behind it. It loses its head when its suction boils or nears a vacuum.
+    """
+
+    speed = pn.Input("1", "Speed as a share of the nominal speed; taken as 0 below that", default=1)
+    V_flow_nominal = pn.Parameter("m^3/s", "Volume flow at the design point", min="1e-12 m^3/s")
+    head_nominal = pn.Parameter("m", "Head at the design point", min="1 mm")
+    head_shutoff = pn.Parameter("m", "Head at no flow", default=lambda self: 1.25 * self.head_nominal, min="1 mm")
+    smoothing = pn.Parameter("1", "Straight part of the curve, as a share of its droop", default=1e-3, min=1e-9)
+    head = pn.Variable("m", "Pressure rise as a height of the liquid")
+
+    def equations(self) -> pn.Equations:
+        primed = pn.clip(self.inlet.p / _PRIMED - 1, 0, 1)
+        spare = self.head_shutoff * primed * pn.maximum(self.speed, 0) ** 2 - self.head
+        droop = self.head_shutoff - self.head_nominal
+        yield from self._pumping(self.inlet.p, pn.in_stream(self.inlet.h))
+        yield self.head == -self.dp / (self.rho * GRAVITY)
+        yield self.m_flow == self.rho * self.V_flow_nominal * signed_root(spare / droop, self.smoothing)
+        yield pn.require(droop > 0, "head_shutoff, {shutoff}, must be above head_nominal.", shutoff=self.head_shutoff)

@@ -1,0 +1,79 @@
+"""Turbines, and the generator that they drive."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import procnet as pn
+from procnet_fluid.equipment import TwoPort, signed_root
+
+_UNCHOKED = 0.05  # the relative pressure drop below which the flow of a choked turbine falls away to nothing
+
+
+class Turbine(TwoPort):
+    """A steam or gas turbine, or a group of its stages, with a constant isentropic efficiency and no holdup.
+
+    - "stodola", the cone law: `m_flow = flow_coefficient sqrt((p_in^2 - p_out^2) / T_in)`.
+    - "choked": `m_flow = flow_coefficient p_in / sqrt(T_in)`, while the drop exceeds 5 % of `p_in`.
+
+    In place of `flow_coefficient`, give an operating point: `m_flow_nominal`, the inlet's `p_nominal` and `T_nominal`,
+    and `p_out_nominal`. A flow that runs backwards is only throttled.
+    """
+
+    law = pn.Option("stodola", "How the flow depends on the pressures", choices=("stodola", "choked"))
+    flow_coefficient = pn.Parameter("kg K^0.5/(s Pa)", "Swallowing capacity; or give an operating point", min=0)
+    efficiency = pn.Parameter("1", "Isentropic efficiency", default=0.85, min=0, max=1)
+    smoothing = pn.Parameter("1", "Straight part of the cone law, in 1 - (p_out/p_in)^2", default=1e-4, min=1e-9)
+    T_in = pn.Variable("K", "Upstream temperature")
+    T_out = pn.Variable("K", "Exhaust temperature")
+    work = pn.Variable("J/kg", "Fall in specific enthalpy")
+    power = pn.Output("W", "Shaft power")
+
+    def build(self) -> None:
+        if self._one_of("flow_coefficient", "m_flow_nominal") == "m_flow_nominal":
+            self.m_flow_nominal: Any = pn.Parameter("kg/s", "Mass flow at the design point", min=0)
+            self.p_nominal: Any = pn.Parameter("Pa", "Inlet pressure at the design point", min="1 Pa")
+            self.T_nominal: Any = pn.Parameter("K", "Inlet temperature at the design point", min="1 K")
+            self.p_out_nominal: Any = pn.Parameter("Pa", "Exhaust pressure at the design point", min=0)
+            flux = self._flux(self.p_nominal, self.p_out_nominal, self.T_nominal)
+            self.flow_coefficient = self.m_flow_nominal / flux
+
+    def _flux(self, p_in: Any, p_out: Any, T: Any) -> Any:
+        """The mass flow per flow coefficient."""
+        p = pn.maximum(p_in, p_out)
+        if self.law == "choked":
+            return pn.clip((p_in - p_out) / _UNCHOKED, -p, p) / pn.sqrt(T)
+        return signed_root(p_in**2 - p_out**2, self.smoothing * p**2) / pn.sqrt(T)
+
+    def equations(self) -> pn.Equations:
+        p_in, p_out, h_in = self.inlet.p, self.outlet.p, pn.in_stream(self.inlet.h)
+        p, h = self._upstream(self.dp >= 0)
+        ideal = h_in - self.medium.isentropic_enthalpy(p_in, h_in, pn.minimum(p_out, p_in))
+        yield from self._passage(p, h, -self.work)
+        yield self.T_in == self.medium.temperature(p, h)
+        yield self.T_out == self.medium.temperature(p_out, self.outlet.h)
+        yield self.m_flow == self.flow_coefficient * self._flux(p_in, p_out, self.T_in)
+        yield self.work == self.efficiency * ideal
+        yield self.power == pn.maximum(self.m_flow, 0) * self.work
+
+
+class Generator(pn.Component):
+    """A rotor and generator that feed an isolated load: the swing equation, for speeds near the nominal one.
+
+    `starting_time der(speed) = (power - load) / power_nominal - damping (speed - 1)`
+    """
+
+    power = pn.Input("W", "Shaft power")
+    load = pn.Input("W", "Electrical load at the nominal frequency")
+    power_nominal = pn.Parameter("W", "Rated power", min="1 mW")
+    starting_time = pn.Parameter("s", "Twice the inertia constant H", default="8 s", min="1 ms")
+    damping = pn.Parameter("1", "Relative rise in load per relative rise in speed", default=1, min=0)
+    f_nominal = pn.Parameter("Hz", "Nominal frequency", default="50 Hz", min=0)
+    speed = pn.Output("1", "Speed as a share of the nominal speed", guess=1)
+    f = pn.Output("Hz", "Frequency")
+
+    def equations(self) -> pn.Equations:
+        surplus = (self.power - self.load) / self.power_nominal
+        yield self.starting_time * pn.der(self.speed) == surplus - self.damping * (self.speed - 1)
+        yield self.f == self.f_nominal * self.speed
+        yield pn.require(self.speed > 0, "the generator has stalled under a load of {load}. Shed load.", load=self.load)
