@@ -2,6 +2,7 @@
 
 from procnet_fluid.boundaries import FlowSource, PressureBoundary
 from procnet_fluid.drum import Condenser, Drum
+from procnet_fluid.exchangers import HeatExchanger
 from procnet_fluid.header import ElasticHeader, Header
 from procnet_fluid.junctions import Attemperator, Mixer, Splitter
 from procnet_fluid.pipes import Pipe, Resistance
@@ -10,11 +11,13 @@ from procnet_fluid.pumps import FlowRegulator, IdealPump, Pump
 from procnet_fluid.self_acting import CheckValve, ReliefValve
 from procnet_fluid.sensors import FlowSensor, PressureSensor, TemperatureSensor
 from procnet_fluid.tank import Tank
+from procnet_fluid.tubes import Cell, Tube
 from procnet_fluid.turbine import Generator, Turbine
 from procnet_fluid.valves import IdealValve, IsothermalGasValve, LinearValve, Valve
 
 __all__ = [
     "Attemperator",
+    "Cell",
     "CheckValve",
     "Condenser",
     "Drum",
@@ -25,6 +28,7 @@ __all__ = [
     "FluidPort",
     "Generator",
     "Header",
+    "HeatExchanger",
     "IdealPump",
     "IdealValve",
     "IsothermalGasValve",
@@ -39,6 +43,7 @@ __all__ = [
     "Splitter",
     "Tank",
     "TemperatureSensor",
+    "Tube",
     "Turbine",
     "Valve",
 ]

@@ -1,0 +1,122 @@
+"""A stream that takes up heat on its way, as a row of well-mixed cells."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+from typing import Any
+
+import procnet as pn
+from procnet_fluid.equipment import Equipment
+from procnet_fluid.pipes import Resistance
+from procnet_fluid.port import FluidPort
+from procnet_thermal import HeatPort
+
+FRICTIONS = (None, "quadratic", "linear")
+_AT_REST = pn.Q(1e-6, "kg/s")
+
+
+class Cell(Equipment):
+    """A rigid, well-mixed length of a stream, at one pressure. The flow may reverse or stop, and the fluid may boil.
+
+    With holdup it has a volume `V` and conserves mass and internal energy. Without, it is always in its steady state,
+    as suits flue gas; below 1 mg/s it then leans towards the state of its neighbours.
+    """
+
+    holdup = pn.Option(True, "Whether it stores mass and energy, in a volume V", choices=(False, True))
+    inlet = FluidPort("Where the fluid normally enters")
+    outlet = FluidPort("Where the fluid normally leaves")
+    heat = HeatPort("To the contents")
+    V = pn.Parameter("m^3", "Volume", min="1e-15 m^3")
+    p = pn.Variable("Pa", "Pressure", guess=lambda self: self.medium.p_guess, min=0)
+    T = pn.Variable("K", "Temperature", guess=lambda self: self.medium.T_guess, min=0)
+    h = pn.Variable("J/kg", "Specific enthalpy", guess=lambda self: self.medium.enthalpy(self.p, self.T))
+    M = pn.Variable("kg", "Mass", min=0)
+    U = pn.Variable("J", "Internal energy")
+
+    def build(self) -> None:
+        if not self.holdup:
+            if "V" in self._keywords:
+                raise pn.StructureError("a Cell without holdup has no volume. Leave out V, or holdup=False.")
+            self.V = pn.Parameter("m^3", "No volume", default=0, max=0)
+
+    def equations(self) -> pn.Equations:
+        medium, inlet, outlet, p, h = self.medium, self.inlet, self.outlet, self.p, self.h
+        yield from (inlet.p == p, outlet.p == p, inlet.h == h, outlet.h == h, self.heat.T == self.T)
+        yield self.M == (self.V * medium.density(p, h) if self.holdup else 0)
+        yield self.U == (self.M * h - p * self.V if self.holdup and medium.compressible else self.M * h)
+        if not self.holdup:
+            yield self.T == medium.temperature(p, h)
+            yield inlet.m_flow + outlet.m_flow == 0
+            yield self._gain(pn.maximum(_AT_REST - abs(inlet.m_flow), 0)) == 0
+        elif medium.compressible:
+            yield self.T == medium.temperature(p, h)
+            yield pn.der(self.M) == inlet.m_flow + outlet.m_flow
+            yield pn.der(self.U) == pn.carried(inlet.h) + pn.carried(outlet.h) + self.heat.Q
+        else:
+            yield h == medium.enthalpy(p, self.T)
+            yield inlet.m_flow + outlet.m_flow == 0
+            yield self.M * medium.heat_capacity(p, h) * pn.der(self.T) == self._gain()
+
+    def _gain(self, mixing: Any = None) -> Any:
+        """The energy that the cell gains while as much leaves it as enters."""
+        total = self.heat.Q
+        for port in (self.inlet, self.outlet):
+            entering = pn.maximum(port.m_flow, 0)
+            total += (entering if mixing is None else entering + mixing) * (pn.in_stream(port.h) - self.h)
+        return total
+
+
+def add_sizes(owner: pn.Component, prefix: str, holdup: bool, friction: str | None) -> dict[str, Any]:
+    """Declare the parameters that a tube's options call for, and return them by their names in a tube."""
+    declared = {"V": pn.Parameter("m^3", "Volume of all the cells together", min="1e-12 m^3")} if holdup else {}
+    if friction:
+        declared["m_flow_nominal"] = pn.Parameter("kg/s", "Mass flow at which the drop is dp_nominal", min=0)
+        declared["dp_nominal"] = pn.Parameter("Pa", "Pressure drop from end to end", min="1 Pa", difference=True)
+    for name, declaration in declared.items():
+        setattr(owner, prefix + name, declaration)
+    return {name: getattr(owner, prefix + name) for name in declared}
+
+
+class Tube(Equipment):
+    """A row of equal cells, `cell[0]` at the inlet: a coil, one side of an exchanger, or a pipe with transport delay.
+
+    Heat enters at the ports `cell[i].heat`. With `holdup`, give the volume `V`. With `friction`, give `m_flow_nominal`
+    and `dp_nominal`: the drop lies between the cells if they store a compressible medium, and otherwise at the outlet.
+    """
+
+    cells = pn.Option(10, "Number of cells")
+    holdup = pn.Option(True, "Whether it stores mass and energy", choices=(False, True))
+    friction = pn.Option(None, "How the pressure drop depends on the flow, if there is one", choices=FRICTIONS)
+    inlet = FluidPort("Where the fluid normally enters")
+    outlet = FluidPort("Where the fluid normally leaves")
+    p_start = pn.Parameter("Pa", "Guess of every cell's pressure", default=lambda self: self.medium.p_guess, min=0)
+    T_start = pn.Parameter("K", "Guess of every cell's temperature", default=lambda self: self.medium.T_guess, min=0)
+    T_out = pn.Output("K", "Temperature of the cell at the outlet")
+    H_gain = pn.Variable("W", "Enthalpy that flows out less what flows in: the heat taken up, in a steady state")
+
+    def build(self) -> None:
+        count: int = self.cells
+        if not hasattr(count, "__index__") or count < 1:
+            raise pn.ProcnetError(f"the option cells is a whole number from 1 up, not {count!r}.")
+        sizes = add_sizes(self, "", self.holdup, self.friction)
+        share = {"V": sizes["V"] / count} if self.holdup else {}
+        guess = {"p": self.p_start, "T": self.T_start}
+        self.cell = [Cell(medium=self.medium, holdup=self.holdup, guess=guess, **share) for _ in range(count)]
+        line: list[Any] = list(self.cell)
+        if self.friction:
+            between = count - 1 if self.holdup and self.medium.compressible else 0
+            law = {"law": self.friction, "m_flow_nominal": sizes["m_flow_nominal"]}
+            law["dp_nominal"] = sizes["dp_nominal"] / (between or 1)
+            self.resistance = [Resistance(medium=self.medium, **law) for _ in range(between or 1)]
+            if between:
+                line = [part for pair in zip(self.cell, self.resistance, strict=False) for part in pair] + line[-1:]
+            else:
+                line += self.resistance
+        self.connect(self.inlet, line[0].inlet)
+        for before, after in pairwise(line):
+            self.connect(before.outlet, after.inlet)
+        self.connect(line[-1].outlet, self.outlet)
+
+    def equations(self) -> pn.Equations:
+        yield self.T_out == self.cell[-1].T
+        yield self.H_gain == -pn.carried(self.inlet.h) - pn.carried(self.outlet.h)
