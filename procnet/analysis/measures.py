@@ -1,0 +1,165 @@
+"""Measures of control performance. They read a run's dense output, so its output grid does not matter."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pint
+
+from procnet.analysis.signals import change_unit, compound
+from procnet.errors import ProcnetError, UnitError
+from procnet.units.convert import ONE, SECOND, Q, Unit, to_si
+
+if TYPE_CHECKING:
+    from procnet.results.result import Result
+
+_ACCURACY = 1e-6  # of the straight lines between samples, as a share of a signal's range
+_MOST_SAMPLES = 400_000  # beyond this, the solver's own steps are fine enough
+
+
+def iae(result: Result, name: str, setpoint: Any, *, start: Any = None, end: Any = None) -> pint.Quantity:
+    """The integral of the absolute error of a signal. `setpoint` is a value, or the name of another signal."""
+    if setpoint is None:
+        raise ProcnetError(f"iae needs a setpoint for {name}: a value, or the name of another signal.")
+    return Course.of(result, name, setpoint, start, end).iae()
+
+
+def overshoot(result: Result, name: str, setpoint: Any = None, *, start: Any = None, end: Any = None) -> pint.Quantity:
+    """How far a signal passes its last setpoint (by default its last value), in % of its way there from `start`."""
+    return Course.of(result, name, setpoint, start, end).overshoot()
+
+
+def settling_time(
+    result: Result,
+    name: str,
+    setpoint: Any = None,
+    *,
+    tolerance: Any = "2 %",
+    band: Any = None,
+    start: Any = None,
+    end: Any = None,
+) -> pint.Quantity:
+    """The time from `start` until a signal stays near its last setpoint (by default its last value).
+
+    Near means within `band`, which is in the signal's unit. Without one it means within `tolerance` of the step or,
+    for a signal that returns to where it began, of its largest deviation. The time is infinite if it never settles.
+    """
+    course = Course.of(result, name, setpoint, start, end)
+    share = to_si(tolerance, ONE, "tolerance")
+    width = None if band is None else to_si(band, course.unit, f"the band for {name}")
+    if not 0 < share < 1 or (width is not None and width <= 0):
+        raise ProcnetError("the tolerance must lie between 0 and 100 %, and the band must be positive.")
+    return course.settling_time(share, width)
+
+
+def total_variation(result: Result, name: str, *, start: Any = None, end: Any = None) -> pint.Quantity:
+    """The sum of a signal's moves up and down, jumps included."""
+    return Course.of(result, name, None, start, end).total_variation()
+
+
+class Course(NamedTuple):
+    """A signal and its setpoint in SI, sampled so finely that straight lines join the samples."""
+
+    name: str
+    unit: Unit  # of a change
+    times: np.ndarray
+    values: np.ndarray
+    setpoints: np.ndarray
+
+    @classmethod
+    def of(cls, result: Result, name: str, setpoint: Any = None, start: Any = None, end: Any = None) -> Course:
+        """The course from just before `start` to just before `end`, so that a jump belongs to one window only."""
+        if not hasattr(result, "resampled") or not isinstance(name, str):
+            raise ProcnetError("a measure takes a result and the name of a signal, as in pn.iae(result, 'p', '5 bar').")
+        catalog = result._catalog
+        unit = catalog.entry(name).unit
+        named = isinstance(setpoint, str) and (setpoint in catalog or setpoint[:1].isalpha())
+        if named and (other := catalog.entry(setpoint).unit).dimension != unit.dimension:
+            raise UnitError(f"{name} is in {unit.text}, but its setpoint {setpoint} is in {other.text}.")
+        level = None if named or setpoint is None else to_si(setpoint, unit, f"the setpoint of {name}")
+        times, rows = _sampled(result, [name, setpoint] if named else [name], start, end)
+        if not np.isfinite(rows).all():
+            first = times[~np.isfinite(rows).all(axis=0)][0]
+            raise ProcnetError(f"{name} or its setpoint is not finite at {first:g} s. Choose another start or end.")
+        setpoints = rows[1] if named else np.full(len(times), rows[0, -1] if level is None else level)
+        return cls(name, change_unit(unit, rows[0]), times, rows[0], setpoints)
+
+    def iae(self) -> pint.Quantity:
+        """The integral of the absolute error."""
+        errors = self.values - self.setpoints
+        left, right = np.abs(errors[:-1]), np.abs(errors[1:])
+        crossing = errors[:-1] * errors[1:] < 0
+        heights = np.where(crossing, (left**2 + right**2) / np.where(crossing, left + right, 1), left + right)
+        return compound(float(heights @ np.diff(self.times)) / 2, (self.unit, 1), (SECOND, 1))
+
+    def total_variation(self) -> pint.Quantity:
+        """The sum of the absolute changes."""
+        return self.unit.quantity(float(np.abs(np.diff(self.values)).sum()))
+
+    def step(self) -> float:
+        """The way from the first value to the last setpoint; zero if the signal only makes an excursion."""
+        distances = np.abs(self.values - self.setpoints[-1])
+        least = max(0.02 * distances.max(), 1e-9 * abs(self.values[0]))
+        return float(self.setpoints[-1] - self.values[0]) if distances[0] > least else 0.0
+
+    def overshoot(self) -> pint.Quantity:
+        """The largest excess over the last setpoint, as a share of the step."""
+        if not (step := self.step()):
+            raise ProcnetError(
+                f"{self.name} ends where it began, so it has no step to overshoot. Put `start` and `end` around one "
+                "step; after a disturbance, read the peak from the signal's max() or min()."
+            )
+        return Q(100 * max(float(((self.values - self.setpoints[-1]) / step).max()), 0.0), "%")
+
+    def settling_time(self, tolerance: float = 0.02, band: float | None = None) -> pint.Quantity:
+        """The time until the signal last enters the band around its last setpoint."""
+        errors = self.values - self.setpoints[-1]
+        if band is None:
+            band = max(tolerance * (abs(self.step()) or np.abs(errors).max()), 1e-9 * abs(self.setpoints[-1]))
+        outside = np.flatnonzero(np.abs(errors) > band)
+        if not len(outside) or outside[-1] == len(errors) - 1:
+            return Q(math.inf if len(outside) else 0.0, "s")
+        last = outside[-1]
+        share = (errors[last] - math.copysign(band, errors[last])) / (errors[last] - errors[last + 1])
+        return Q(float(self.times[last] + share * (self.times[last + 1] - self.times[last]) - self.times[0]), "s")
+
+
+def _sampled(result: Result, names: list[str], start: Any, end: Any) -> tuple[np.ndarray, np.ndarray]:
+    whole = result.resampled()
+    times, rows = whole._times, np.array([whole._si(name) for name in names])
+    first = times[0] if start is None else to_si(start, SECOND, "start")
+    last = times[-1] if end is None else to_si(end, SECOND, "end")
+    slack = 1e-12 * abs(times[-1])
+    if first < times[0] - slack or last > times[-1] + slack or first > last:
+        raise ProcnetError(
+            f"cannot measure from {first:g} s to {last:g} s in a run from {times[0]:g} s to {times[-1]:g} s. "
+            "Give a start and a later end within the run."
+        )
+
+    def read(instants: np.ndarray) -> np.ndarray:
+        parts = (result.resampled(Q(part, "s")) for part in np.array_split(instants, 1 + len(instants) // 2000))
+        return np.hstack([[part._si(name) for name in names] for part in parts])
+
+    for edge in (first, last):
+        if np.abs(times - edge).min() > slack:
+            place = np.searchsorted(times, edge)
+            times, rows = np.insert(times, place, edge), np.insert(rows, place, read(np.array([edge]))[:, 0], axis=1)
+    low, high = np.searchsorted(times, [first - slack, last - slack])
+    window = slice(low, None if end is None else high + 1)
+    times, rows = times[window], rows[:, window]
+
+    allowed = (_ACCURACY * np.ptp(rows, axis=1) + 1e-12 * np.abs(rows).max(axis=1))[:, None]
+    coarse = np.ones(len(times) - 1, dtype=bool)
+    for _ in range(12):  # halve each interval whose midpoint is off the straight line
+        split = np.flatnonzero(coarse & (np.diff(times) > 4 * slack))
+        if not len(split) or len(times) + len(split) > _MOST_SAMPLES:
+            break
+        middles = (times[split] + times[split + 1]) / 2
+        found = read(middles)
+        coarse[:] = False
+        coarse[split] = (np.abs(found - (rows[:, split] + rows[:, split + 1]) / 2) > allowed).any(axis=0)
+        coarse = np.insert(coarse, split + 1, coarse[split])
+        times, rows = np.insert(times, split + 1, middles), np.insert(rows, split + 1, found, axis=1)
+    return times, rows

@@ -1,0 +1,223 @@
+"""The numerics of a linear system with a sparse A: poles, zeros, gains and responses, on plain SI numbers."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import attrs
+import numpy as np
+from scipy import linalg, sparse
+from scipy.sparse import csgraph
+from scipy.sparse.linalg import splu
+
+from procnet.errors import ProcnetError
+
+MOST_DENSE_STATES = 5000  # for the methods whose cost is the cube of the number of states
+_SLOWEST = 1e-13  # in 1/s: a pole slower than this is rounding, and counts as an integrator
+_JITTER = 1e-12  # the relative accuracy that the entries of A are trusted to have
+
+
+@attrs.frozen(eq=False)
+class System:
+    """dx/dt = A x + B u, y = C x + D u."""
+
+    A: sparse.csc_array
+    B: np.ndarray
+    C: np.ndarray
+    D: np.ndarray
+
+    def between(self, inputs: list[int], outputs: list[int]) -> tuple[System, np.ndarray]:
+        """The part that some inputs move and some outputs see, and the indices of its states."""
+        B, C = self.B[:, inputs], self.C[outputs]
+        kept = np.flatnonzero(_reached(self.A.T, B.any(axis=1)) & _reached(self.A, C.any(axis=0)))
+        return System(self.A[kept][:, kept], B[kept], C[:, kept], self.D[np.ix_(outputs, inputs)]), kept
+
+    def trimmed(self) -> System:
+        """The same system without the states that are cut off from its inputs or its outputs."""
+        return self.between(list(range(self.B.shape[1])), list(range(len(self.C))))[0]
+
+    def response(self, s: complex) -> tuple[np.ndarray, np.ndarray]:
+        """The transfer matrix at `s`, and the size of the terms that were added up for each entry."""
+        if not len(self.B):
+            return self.D + 0j, np.abs(self.D)
+        shifted = complex(s) * sparse.identity(len(self.B), format="csc") - self.A
+        states = splu(sparse.csc_array(shifted)).solve(self.B + 0j)
+        return self.C @ states + self.D, np.abs(self.C) @ np.abs(states) + np.abs(self.D)
+
+    def poles(self) -> np.ndarray:
+        """The eigenvalues of A, slowest first. Those of integrators are exactly 0."""
+        return _ordered(np.concatenate([[], *map(_eigenvalues, _blocks(self.A))]))
+
+    def slowest(self) -> tuple[int, float]:
+        """The number of integrators, and about the size of the slowest other pole (infinite if there is none)."""
+        integrators, rate = 0, math.inf
+        for block in _blocks(self.A):
+            estimate = _slowest_if_regular(block) if block.shape[0] > 200 else None
+            sizes = np.abs(_eigenvalues(block)) if estimate is None else np.array([estimate])
+            integrators += int((sizes == 0).sum())
+            rate = min(rate, sizes[sizes > 0].min(initial=math.inf))
+        return integrators, rate
+
+    def asymptote(self) -> tuple[float, int]:
+        """For one input and one output: the k and n with which the transfer function tends to k / s^n at s = 0."""
+        integrators, rate = self.slowest()
+        if not integrators:
+            value, size = (float(matrix.real[0, 0]) for matrix in self.response(0))
+            return (value if abs(value) > 1e-13 * size else 0.0), 0
+        # A is singular, yet the input need not reach its integrators: a closed circuit keeps its mass. The terms of
+        # the Laurent series tell, and they are means over a circle that holds no other pole.
+        radius = rate / 4 if math.isfinite(rate) else float(abs(self.A).max()) or 1.0
+        count = 24 + min(integrators, 40)
+        turn = np.exp(1j * np.pi * (2 * np.arange(count) + 1) / count)
+        values, sizes = np.array([self.response(radius * point) for point in turn])[:, :, 0, 0].T
+        for order in range(min(integrators, 40), -1, -1):
+            term = float(np.mean(values * turn**order).real)
+            if abs(term) > 1e-8 * np.abs(values).max() + 1e-12 * np.abs(sizes).max():
+                return term * radius**order, order
+        return 0.0, 0
+
+    def zeros(self) -> np.ndarray:
+        """The invariant zeros, by the reduction of Emami-Naeini and Van Dooren (Automatica 18, 1982)."""
+        if not len(self.B):
+            return np.zeros(0)
+        A, (scale, _) = linalg.matrix_balance(_dense(self.A), permute=False, separate=True)
+        size = float(np.abs(A).max()) or 1.0
+        B, C, D = self.B / scale[:, None], self.C * scale, self.D
+        columns, rows = _norms(B, 0) / size, _norms(C, 1)[:, None] / size
+        B, C, D = B / columns, C / rows, D / columns / rows
+        tolerance = 1e-15 * size * (len(A) + 10)
+        for _ in range(2):  # the outputs, and then the inputs by way of the dual system
+            A, B, C, D = _deflated(A, B, C, D, tolerance)
+            A, B, C, D = A.T, C.T, B.T, D.T
+        found = linalg.eigvals(A - B @ np.linalg.pinv(D, 0) @ C) if len(A) else np.zeros(0)
+        return _ordered(np.where(np.abs(found) < tolerance, 0, found))
+
+    def step(self, until: float, steps: int = 2000) -> tuple[np.ndarray, np.ndarray]:
+        """Times, and the first output after a unit step in the first input, by a complex Rosenbrock method."""
+        state, outputs = np.zeros(len(self.B)), np.full(steps + 1, self.D[0, 0])
+        if len(state):
+            shifted = sparse.identity(len(state), format="csc") - (0.5 + 0.5j) * until / steps * self.A
+            solve = splu(sparse.csc_array(shifted)).solve
+            for index in range(1, steps + 1):
+                state += until / steps * solve(self.A @ state + self.B[:, 0] + 0j).real
+                outputs[index] += self.C[0] @ state
+        return np.linspace(0, until, steps + 1), outputs
+
+    def settling(self) -> float | None:
+        """About how long the step response takes to become flat, or straight. None if it has no time scale."""
+        rate, order = self.slowest()[1], self.asymptote()[1]
+        if not math.isfinite(rate):
+            return None
+        until = 16 / rate
+        for _ in range(12):
+            with np.errstate(all="ignore"):
+                times, outputs = self.step(until, 400)
+            if not np.isfinite(outputs).all():
+                break
+            course = np.diff(outputs, order)
+            moving = np.flatnonzero(np.abs(course - course[-1]) > 0.005 * np.abs(course).max())
+            settled = float(times[moving[-1] + 1]) if len(moving) else 0.0
+            if until / 20 < settled < until * 0.7:
+                return settled
+            if not settled:
+                return 1 / rate
+            until = until * 3 if settled > until / 2 else settled * 4
+        return None
+
+
+def _reached(graph: Any, start: np.ndarray) -> np.ndarray:
+    """Which nodes can be reached from those marked in `start`, along the entries of a row."""
+    if not start.any():
+        return start
+    edges = sparse.csr_array(graph != 0, dtype=float)
+    return np.isfinite(csgraph.dijkstra(edges, indices=np.flatnonzero(start), unweighted=True, min_only=True))
+
+
+def _blocks(A: sparse.csc_array) -> Iterator[Any]:
+    """The diagonal blocks of the block triangular form. Their eigenvalues are those of A."""
+    if not A.shape[0]:
+        return
+    _, labels = csgraph.connected_components(A != 0, connection="strong")
+    order = np.argsort(labels, kind="stable")
+    diagonal = A.diagonal()
+    for members in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
+        yield diagonal[members][:, None] if len(members) == 1 else A[:, members][members]
+
+
+def _dense(block: Any) -> np.ndarray:
+    if block.shape[0] > MOST_DENSE_STATES:
+        raise ProcnetError(
+            f"this needs dense algebra on {block.shape[0]:,} coupled states, and the limit is {MOST_DENSE_STATES:,}. "
+            "Use fewer cells, or work from frequency_response() or a step test."
+        )
+    return block if isinstance(block, np.ndarray) else block.toarray()
+
+
+def _jittered(values: np.ndarray) -> np.ndarray:
+    return values * (1 + _JITTER * np.random.default_rng(0).standard_normal(values.shape))
+
+
+def _eigenvalues(block: Any) -> np.ndarray:
+    matrix = _dense(block)
+    values = matrix[0].copy() if len(matrix) == 1 else linalg.eigvals(matrix)
+    small = np.flatnonzero(np.abs(values) < 1e-5 * np.abs(matrix).max())
+    if len(small):  # a true slow pole stays where it is when the last digits of A change; a rounded zero does not
+        moved = linalg.eigvals(_jittered(matrix))
+        for index in small:
+            if np.abs(moved - values[index]).min() > 0.5 * abs(values[index]):
+                values[index] = 0
+    return np.where(np.abs(values) < _SLOWEST, 0, values)
+
+
+def _slowest_if_regular(block: sparse.csc_array) -> float | None:
+    """The size of the slowest pole of a large block, by inverse iteration. None if it may be zero."""
+    other = block.copy()
+    other.data = _jittered(other.data)
+    rates = []
+    for matrix in (block, other):
+        try:
+            solve = splu(sparse.csc_array(matrix)).solve
+        except RuntimeError:
+            return None
+        vector, growth = np.random.default_rng(0).random(block.shape[0]), []
+        for _ in range(30):
+            vector = solve(vector / np.linalg.norm(vector))
+            growth.append(np.linalg.norm(vector))
+        rates.append(float(np.exp(-np.log(growth[10:]).mean())))
+    return rates[0] if abs(rates[1] - rates[0]) < 0.1 * rates[0] else None
+
+
+def _ordered(values: np.ndarray) -> np.ndarray:
+    values = values[np.lexsort((values.imag, np.abs(values)))]
+    return values if values.imag.any() else values.real
+
+
+def _norms(matrix: np.ndarray, axis: int) -> np.ndarray:
+    norms = np.linalg.norm(matrix, axis=axis)
+    return np.where(norms > 0, norms, 1.0)
+
+
+def _deflated(A: Any, B: Any, C: Any, D: Any, tolerance: float) -> tuple[Any, Any, Any, Any]:
+    """A smaller system with the same zeros, whose D has full row rank."""
+    while len(C):
+        left, sizes, _ = np.linalg.svd(D)
+        rank = int((sizes > tolerance).sum())
+        C, D = left.T @ C, (left.T @ D)[:rank]
+        C, held = C[:rank], C[rank:]
+        _, sizes, directions = np.linalg.svd(held, full_matrices=False)
+        gone = int((sizes > tolerance).sum())
+        if not gone:
+            break
+        # Outputs without feedthrough stay at zero only if these combinations of states do. Reflect those to the
+        # front, and let their derivatives take the outputs' place.
+        directions = directions[:gone]
+        for index in range(gone):
+            normal = directions[index].copy()
+            normal[index] += math.copysign(1, normal[index])
+            normal *= math.sqrt(2) / np.linalg.norm(normal)
+            A, B = (matrix - np.outer(normal, normal @ matrix) for matrix in (A, B))
+            A, C, directions = (matrix - np.outer(matrix @ normal, normal) for matrix in (A, C, directions))
+        A, B, C, D = A[gone:, gone:], B[gone:], np.vstack([A[:gone, gone:], C[:, gone:]]), np.vstack([B[:gone], D])
+    return A, B, C, D

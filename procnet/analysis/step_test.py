@@ -1,0 +1,217 @@
+"""An open-loop step test on the nonlinear model, and the simple process that fits it."""
+
+from __future__ import annotations
+
+import typing
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+import pint
+
+from procnet.analysis.fitting import Kind, Shape, fit
+from procnet.analysis.linear import linearize
+from procnet.analysis.signals import change_unit, compound, name_list, operating_point, written
+from procnet.errors import ProcnetError, SolverError, listing
+from procnet.files import PathLike
+from procnet.units.convert import SECOND, Q, Unit, measure, to_si
+from procnet.units.dimension import DIMENSIONLESS
+from procnet.units.display import reading_unit
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from procnet.model import Model
+    from procnet.results.result import Result
+
+_SAMPLES = 1000
+
+
+@attrs.frozen(eq=False, repr=False)
+class StepFit:
+    """A step test and its fit: gain e^(-delay s) / (time_constant s + 1), or slope e^(-delay s) / s.
+
+    `model.step_test` makes one, and `pn.simc` takes it. `size` is the step, and `result` the run.
+    """
+
+    input: str
+    output: str
+    size: pint.Quantity
+    result: Result
+    _shape: Shape
+    _times: np.ndarray  # since the step
+    _response: np.ndarray  # per unit of the step, less the drift that the output has without it
+    _shown: tuple[Unit, Unit]  # of a change in the input and in the output
+
+    @property
+    def kind(self) -> Kind:
+        """One of "first order", "integrating" and "static"."""
+        return self._shape.kind
+
+    @property
+    def gain(self) -> pint.Quantity:
+        """The lasting change of the output per unit of input. It is infinite for an integrating process."""
+        return self._ratio(self._shape.gain * (np.inf if self._shape.integrators else 1))
+
+    @property
+    def time_constant(self) -> pint.Quantity:
+        """The lag: infinite for an integrating process, and zero for a static one."""
+        return Q(np.inf if self._shape.integrators else float(sum(self._shape.lags)), "s")
+
+    @property
+    def delay(self) -> pint.Quantity:
+        """The effective dead time, which takes in small lags and any inverse response."""
+        return Q(self._shape.delay, "s")
+
+    @property
+    def slope(self) -> pint.Quantity:
+        """The rate at which the output starts to move, per unit of input. It is infinite for a static process."""
+        lag = 1.0 if self._shape.integrators else sum(self._shape.lags)
+        return self._ratio(self._shape.gain * (1 / lag if lag else np.inf)) / Q(1, "s")
+
+    @property
+    def error(self) -> float:
+        """The root mean square of the misfit, as a share of the largest response."""
+        misfit = self._shape.step(self._times) - self._response
+        return float(np.sqrt(np.mean(misfit**2)) / np.abs(self._response).max())
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons to doubt the fit."""
+        found = []
+        if self.error > 0.05:
+            found.append(f"The fit is off by {self.error:.0%} of the response. Look at its plot before you tune on it.")
+        if self._shape.lags and self._times[-1] < self._shape.delay + 2 * self._shape.lags[0]:
+            found.append("The test ended before the output settled: trust the slope more than the gain.")
+        return tuple(found)
+
+    def plot(self, file: PathLike | None = None) -> Figure:
+        """Draw the response with the fit over it, and save it if `file` is given."""
+        from procnet.results.plotting import finish_panel, save, stacked_figure, titled
+
+        clock, unit, size = reading_unit(SECOND, self._times), self._shown[1], to_si(self.size, self._shown[0], "size")
+        title = f"{self.input} stepped by {written(self.size)}\n{self._summary()}"
+        figure, (axis,) = stacked_figure(1, 10, title=title, on_screen=file is None)
+        figure.subplots_adjust(top=0.84)
+        times, fitted = clock.from_si(np.append(0, self._times)), self._shape.step(self._times)
+        lines = [
+            axis.plot(times, unit.from_si(size * np.append(0, values)), style, label=name)[0]
+            for values, style, name in ((self._response, "-", "simulated"), (fitted, "--", "fitted"))
+        ]
+        finish_panel(axis, titled(f"Change of {self.output}", unit), lines)
+        axis.set_xlabel(titled("Time since the step", clock))
+        if file is not None:
+            save(figure, file)
+        return figure
+
+    def _fitted(self, second_lag: bool) -> Shape:
+        """The fit; or for PID control, one with a second lag."""
+        return fit(self._times, self._response, self.kind, second_lag=True) if second_lag else self._shape
+
+    def _ratio(self, value: float) -> pint.Quantity:
+        return compound(value, (self._shown[1], 1), (self._shown[0], -1))
+
+    def _summary(self) -> str:
+        names = {"first order": ("gain", "time_constant"), "integrating": ("slope",), "static": ("gain",)}[self.kind]
+        figures = [f"{name.replace('_', ' ')} {written(getattr(self, name))}" for name in (*names, "delay")]
+        return f"{self.kind}: {', '.join(figures)}"
+
+    def __repr__(self) -> str:
+        head = f"StepFit from {self.input} to {self.output}, {self._summary()}"
+        return "\n".join([head, *(f"  warning: {warning}" for warning in self.warnings)])
+
+
+def step_test(
+    model: Model,
+    input: str,
+    output: str,
+    *,
+    size: Any = None,
+    at: Any = None,
+    until: Any = None,
+    hold: str | Iterable[str] = (),
+    kind: Kind | None = None,
+) -> StepFit:
+    """Step `input` by `size` at the point `at`, follow `output` for the time `until`, and fit a simple process.
+
+    A connected input is cut from its source, as are those in `hold`. `size` defaults to 1 % of the input, `until` to
+    what the linearized model needs to settle, and `kind` to what fits.
+    """
+    if kind not in (None, *typing.get_args(Kind)):
+        raise ProcnetError(f"kind is {listing([repr(name) for name in typing.get_args(Kind)], 'or')}, not {kind!r}.")
+    if not isinstance(input, str) or not isinstance(output, str):
+        raise ProcnetError("a step test takes one input and one output, each by its path or short name.")
+    catalog, held = model._catalog, name_list(hold, "hold")
+    stepped, followed = catalog.entry(input), catalog.entry(output)
+    if stepped.kind not in ("parameter", "input", "signal"):
+        raise ProcnetError(
+            f"{input} follows from the equations, so it cannot be stepped. Name an input or a parameter."
+        )
+    point = operating_point(model, at) or model.start()
+    value = float(point._si(stepped.path))
+    step = _size(size, value, stepped, input)
+    span = _duration(model, input, output, point, held) if until is None else to_si(until, SECOND, "until")
+    if span <= 0:
+        raise ProcnetError(f"until is {span:g} s. Give the length of the test, such as '10 min'.")
+    cut = [entry.path for entry in map(catalog.entry, (input, *held)) if entry.kind not in ("parameter", "input")]
+    opened = model._opened(list(dict.fromkeys(cut)), point) if cut else model
+    change = (stepped.path, stepped.unit.quantity(value + step))
+    try:
+        result, still = _runs(opened, point, span, change)
+    except SolverError as error:  # a tank may fill before a test of the default length ends
+        reached = 0.0 if until is not None or error.partial is None else float(np.ptp(error.partial._times))
+        if not reached:
+            raise
+        result, still = _runs(opened, point, 0.8 * reached, change)
+    began = result._times[0]
+    times = np.linspace(0, min(result._times[-1], still._times[-1]) - began, _SAMPLES + 1)
+    times[0] = times[-1] * 1e-9
+    moved, drift = (
+        run.resampled(Q(np.minimum(began + times, run._times[-1]), "s"))._si(output) for run in (result, still)
+    )
+    if not np.abs(moved - drift).max() > 1e-9 * np.abs(drift).max():
+        raise ProcnetError(
+            f"{output} does not respond to {input} within {times[-1]:g} s. Check the pairing and that nothing on the "
+            "way is at a limit; or try a step of the other sign, or a longer test."
+        )
+    response, shown = (moved - drift) / step, (change_unit(stepped.unit, value), change_unit(followed.unit, drift))
+    return StepFit(input, output, shown[0].quantity(step), result, fit(times, response, kind), times, response, shown)
+
+
+def _runs(model: Model, point: Any, span: float, change: tuple[str, Any]) -> tuple[Result, Result]:
+    """The run with the step, and the one without."""
+    start = Q(to_si(point.time, SECOND, "the time"), "s")
+    settings = {"until": start + Q(span, "s"), "start": point, "rtol": 1e-8}
+    return model.simulate(changes=[(start, *change)], **settings), model.simulate(**settings)
+
+
+def _size(size: Any, value: float, entry: Any, name: str) -> float:
+    """The step in SI. For an input that has a dimension, a percentage is a share of its value."""
+    pure = entry.unit.dimension == DIMENSIONLESS
+    if size is None or (not pure and measure(size)[1].text in ("%", "percent")):
+        step = (0.01 if size is None else Q(size).m_as("")) * (abs(value) or float(pure))
+        if not value and not pure:
+            raise ProcnetError(f"{name} is zero, so give the size of its step, such as size='1 {entry.unit.text}'.")
+        top = min(entry.high, 1.0) if pure and value <= 1 else entry.high
+        return -step if size is None and value + step > top else step
+    if not (step := to_si(size, change_unit(entry.unit), f"the size of the step in {name}")):
+        raise ProcnetError("the size of the step is zero. Give a small step, or leave it out.")
+    return step
+
+
+def _duration(model: Model, input: str, output: str, point: Any, hold: tuple[str, ...]) -> float:
+    system = linearize(model, input, output, point, hold)._system.trimmed()
+    if not len(system.B) and not system.D.any():
+        raise ProcnetError(
+            f"for small changes, {input} has no effect on {output} at this point. Check the pairing and that nothing "
+            "on the way is at a limit. Past a dead band or a sampled block, give `size` and `until`."
+        )
+    if not np.isfinite(system.slowest()[1]):
+        return 60.0  # a static process or a pure integrator looks the same on any time scale
+    if (settling := system.settling()) is None:
+        raise ProcnetError(
+            f"after a step in {input}, {output} neither settles nor becomes a ramp: the process is unstable. "
+            "Stabilize it first, or give the length of the test with `until`."
+        )
+    return 1.5 * settling

@@ -1,0 +1,237 @@
+"""SIMC tuning (S. Skogestad, "Simple analytic rules for model reduction and PID controller tuning", 2003)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any, Literal
+
+import numpy as np
+import pint
+
+from procnet.analysis.fitting import Shape, fit
+from procnet.analysis.linear import LinearModel
+from procnet.analysis.signals import change_unit, compound, written
+from procnet.analysis.state_space import System
+from procnet.analysis.step_test import StepFit
+from procnet.errors import ProcnetError, listing
+from procnet.units.convert import SECOND, Q, Unit, measure, to_si
+
+_INTEGRATOR = 1e30  # the lag, in s, that stands for an integrator while zeros are cancelled
+
+
+class Tuning(Mapping[str, pint.Quantity]):
+    """Controller settings, to be passed on as `PI(**tuning)`."""
+
+    def __init__(self, **settings: pint.Quantity) -> None:
+        self._settings = settings
+
+    def __getitem__(self, name: str) -> pint.Quantity:
+        return self._settings[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._settings)
+
+    def __len__(self) -> int:
+        return len(self._settings)
+
+    def __repr__(self) -> str:
+        return ", ".join(f"{name} = {written(value)}" for name, value in self.items())
+
+
+def simc(
+    process: StepFit | LinearModel | None = None,
+    *,
+    closed_loop_time: Any = None,
+    controller: Literal["PI", "PID", "I"] = "PI",
+    gain: Any = None,
+    slope: Any = None,
+    time_constant: Any = None,
+    second_time_constant: Any = None,
+    delay: Any = None,
+) -> Mapping[str, pint.Quantity]:
+    """Settings for a controller that acts on setpoint less measurement, to be passed on as `PI(**tuning)`.
+
+    The process is a step test, a linear model with one input and one output, or numbers: `gain` and `time_constant`,
+    `slope` for an integrator, or `gain` alone for a static process. `delay` is the dead time, which is added to that
+    of a step test or a linear model. `closed_loop_time` defaults to the effective delay, which gives tight control.
+
+    The settings are `gain` and `integral_time`, and for "PID" `derivative_time`, in the ideal (not the series) form.
+    A static process, or "I", gives `integral_gain` alone.
+    """
+    if controller not in ("PI", "PID", "I"):
+        raise ProcnetError(f"simc tunes a 'PI', 'PID' or 'I' controller, not {controller!r}.")
+    wanted = None if closed_loop_time is None else _duration(closed_loop_time, "closed_loop_time")
+    dead = _duration(delay, "delay")
+    numbers = {"gain": gain, "slope": slope, "time_constant": time_constant}
+    numbers["second_time_constant"] = second_time_constant
+    order = {"I": 0, "PI": 1, "PID": 2}[controller]
+    if process is None:
+        shape, units = _from_numbers(dead, **numbers)
+    elif given := [name for name, value in numbers.items() if value is not None]:
+        raise ProcnetError(f"simc takes either a process or its numbers, so leave out {listing(given)}.")
+    elif isinstance(process, StepFit):
+        shape = _delayed(process._fitted(second_lag=order == 2), dead)
+        units = ((process._shown[0], 1), (process._shown[1], -1))
+    elif isinstance(process, LinearModel):
+        pair = process._pair()
+        shape = _from_linear(pair, order, dead, wanted)
+        units = ((pair._shown[pair.inputs[0]], 1), (pair._shown[pair.outputs[0]], -1))
+    else:
+        raise ProcnetError(
+            f"simc takes the result of model.step_test or model.linearize, not {process!r}. "
+            "Give plain numbers by name: simc(gain=..., time_constant=..., delay=...)."
+        )
+    return _settings(_half_rule(shape, order), wanted, order, units)
+
+
+def _duration(value: Any, name: str) -> float:
+    seconds = 0.0 if value is None or (isinstance(value, int | float) and value == 0) else to_si(value, SECOND, name)
+    if seconds < 0:
+        raise ProcnetError(f"{name} is {seconds:g} s. Give a time that is not negative.")
+    return seconds
+
+
+def _delayed(shape: Shape, more: float) -> Shape:
+    return Shape(shape.gain, shape.delay + more, shape.lags, shape.integrators)
+
+
+def _from_numbers(delay: float, gain: Any, slope: Any, **lags: Any) -> tuple[Shape, tuple[tuple[Unit, int], ...]]:
+    if (gain is None) == (slope is None):
+        raise ProcnetError("simc needs a step test, a linear model, or one of `gain` and (for an integrator) `slope`.")
+    given, name = (gain, "gain") if slope is None else (slope, "slope")
+    unit = change_unit(measure(given)[1])
+    size = to_si(given, unit, name)
+    if not size:
+        raise ProcnetError(f"the {name} is zero: the input has no effect, so there is nothing to tune.")
+    times = sorted(filter(None, (_duration(value, name) for name, value in lags.items())), reverse=True)
+    if slope is None:
+        return Shape(size, delay, tuple(times)), ((unit, -1),)
+    ratio = (unit.quantity(1.0) * Q(1.0, "s")).to_reduced_units()
+    return Shape(size, delay, tuple(times), 1), ((change_unit(measure(ratio)[1]), -1),)
+
+
+def _settings(shape: Shape, wanted: float | None, order: int, units: tuple[tuple[Unit, int], ...]) -> Tuning:
+    total = shape.delay + (shape.delay if wanted is None else wanted)
+    if total <= 0:
+        raise ProcnetError(
+            "the process has no delay, so SIMC sets no limit to the speed. Choose one, such as closed_loop_time='30 s'."
+        )
+    if shape.kind == "static":
+        return Tuning(integral_gain=compound(1 / (shape.gain * total), *units, (SECOND, -1)))
+    lags = [math.inf] * shape.integrators + [*shape.lags, 0.0]
+    gain = (1 if shape.integrators else lags[0]) / (shape.gain * total)
+    integral, derivative = min(lags[0], 4 * total), lags[1]
+    if shape.integrators == 2:
+        gain, derivative = gain / integral, integral
+    factor = 1 + derivative / integral  # from the series form to the ideal one
+    settings = {"gain": compound(gain * factor, *units), "integral_time": Q(integral * factor, "s")}
+    return Tuning(**settings, **({"derivative_time": Q(derivative / factor, "s")} if order == 2 else {}))
+
+
+def _half_rule(shape: Shape, order: int) -> Shape:
+    """Keep `order` lags. Half of the largest other one goes to the last that is kept, and the rest to the delay."""
+    if shape.integrators > order:
+        needed = "Use controller='PID'." if shape.integrators == 2 else "Close an inner loop first."
+        raise ProcnetError(
+            f"the process has {shape.integrators} integrator(s), which this controller cannot stabilize. "
+            + ("Use controller='PI'." if shape.integrators == 1 else needed)
+        )
+    count = order - shape.integrators
+    kept, dropped = list(shape.lags[:count]), list(shape.lags[count:])
+    if dropped and order:
+        dropped[0] /= 2
+        if kept:
+            kept[-1] += dropped[0]
+    return Shape(shape.gain, shape.delay + sum(dropped), tuple(sorted(kept, reverse=True)), shape.integrators)
+
+
+def _from_linear(pair: LinearModel, order: int, delay: float, wanted: float | None) -> Shape:
+    """Lags and a delay: from the poles and zeros if they are few and real, and otherwise from the step response."""
+    system, path = pair._system, f"from {pair.inputs[0]} to {pair.outputs[0]}"
+    gain, integrators = system.asymptote()
+    if not gain:
+        raise ProcnetError(
+            f"the steady-state gain {path} is zero, so integral action cannot work. Check the pairing, that no valve "
+            "or selector on the way is at a limit, and that no other controller holds the output (see `hold`)."
+        )
+    if len(pair.states) <= 300:
+        poles, zeros = _cancelled(system.poles(), system.zeros())
+        if (unstable := poles[poles.real > 0]).size:
+            raise ProcnetError(
+                f"the process {path} is unstable (a pole at {unstable[0]:.4g} 1/s), and SIMC does not cover that. "
+                "Stabilize it with an inner loop first."
+            )
+        roots = np.concatenate([poles, zeros])
+        if len(pair.states) <= 40 and (np.abs(roots.imag) <= 0.1 * np.abs(roots.real)).all():
+            return _factored(gain, integrators, -1 / poles.real, -1 / zeros.real, order, delay, wanted)
+    return _from_response(system, integrators, order, delay, wanted, path)
+
+
+def _cancelled(poles: np.ndarray, zeros: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The poles and zeros that are not at the origin and do not cancel each other."""
+    left, kept = list(poles[poles != 0]), []
+    floor = 1e-7 * min(map(abs, left), default=0)
+    for zero in zeros[np.abs(zeros) > floor]:
+        nearest = min(left, key=lambda pole: abs(pole - zero), default=math.inf)
+        if abs(nearest - zero) < 1e-5 * abs(zero):
+            left.remove(nearest)
+        else:
+            kept.append(zero)
+    return np.array(left), np.array(kept)
+
+
+def _factored(
+    gain: float, integrators: int, lags: np.ndarray, leads: np.ndarray, order: int, delay: float, wanted: float | None
+) -> Shape:
+    """An inverse response counts as delay. Each other zero is cancelled against a lag, by the paper's rules T1-T3."""
+    delay -= leads[leads < 0].sum()
+    horizon = wanted or delay or min(lags, default=0.0)
+    for _ in range(20):  # the rules depend on the effective delay, which depends on them
+        size = gain * _INTEGRATOR**integrators
+        left = [_INTEGRATOR] * integrators + sorted(lags, reverse=True)
+        for lead in sorted(leads[leads > 0], reverse=True):
+            size *= _cancel(lead, left, horizon)
+        count = left.count(_INTEGRATOR)
+        shape = Shape(size / _INTEGRATOR**count, delay, tuple(left[count:]), count)
+        if wanted or count > order:
+            break
+        horizon = _half_rule(shape, order).delay
+    return shape
+
+
+def _cancel(lead: float, lags: list[float], horizon: float) -> float:
+    """Take a neighbour of `lead` out of `lags`, and return the factor by which the gain changes."""
+    larger = min((lag for lag in lags if lag >= lead), default=None)
+    smaller = max((lag for lag in lags if lag < lead), default=None)
+    if smaller is not None and (larger is None or lead / smaller < min(larger / lead, 1.6)):
+        lags.remove(smaller)
+        return lead / min(max(smaller, horizon), lead)
+    if larger is None:
+        return 1.0
+    lags.remove(larger)
+    shortened = max(min(larger, 5 * horizon), lead)
+    if shortened - lead > 0.05 * horizon:
+        lags.append(shortened - lead)
+        lags.sort(reverse=True)
+    return shortened / larger
+
+
+def _from_response(
+    system: System, integrators: int, order: int, delay: float, wanted: float | None, path: str
+) -> Shape:
+    """Fit the part of the step response that the closed loop will feel."""
+    until = system.settling()
+    if until is None or integrators > 1:
+        raise ProcnetError(
+            f"the step response {path} neither settles nor becomes a ramp, so SIMC does not apply. "
+            "Stabilize the process with an inner loop first."
+        )
+    until *= 1.5
+    for _ in range(8):
+        shape = _delayed(fit(*system.step(until), second_lag=order == 2), delay)
+        felt = 10 * (shape.delay + max(wanted or 0, shape.delay))
+        if not 0 < felt < until / 2:
+            break
+        until = max(felt, until / 30)
+    return shape

@@ -1,0 +1,135 @@
+"""The parts of a report that describe one run, as HTML."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import attrs
+
+from procnet.results.report.diagram import svg
+from procnet.results.report.markup import folded, readings, table, tag
+from procnet.results.report.outline import outermost
+from procnet.units.convert import SECOND, to_si
+from procnet.units.display import show
+
+if TYPE_CHECKING:
+    from procnet.compiler.catalog import Catalog
+    from procnet.results.result import Result
+
+_MOST_ROWS = 5000
+_MOST_SUBSYSTEMS = 12
+_STATISTICS = {"residuals": "residual evaluations", "jacobians": "Jacobian evaluations", "seconds": "wall time [s]"}
+
+
+def remarks(result: Result) -> list[str]:
+    """What a reader must know before trusting a run."""
+    end = f"{result._times[-1]:g} s"
+    if not result.complete:
+        return [f"This result is partial: it ends at {end}. {result.stop_reason}".strip(), *result.warnings]
+    return [f"The run stopped at {end}: {result.stop_reason}"] * bool(result.stop_reason) + list(result.warnings)
+
+
+def alerts(texts: Sequence[str]) -> str:
+    """Remarks that stand out."""
+    return "".join(tag("p", text, "alert") for text in texts)
+
+
+def flowsheet(catalog: Catalog) -> str:
+    """The diagram, and folded under it the inside of one subsystem of each type."""
+    top, parts = outermost(catalog), catalog.components
+    subsystems: dict[str, int] = {}
+    for parent in dict.fromkeys(part.parent for part in parts):
+        if parent > top:
+            subsystems.setdefault(parts[parent].type, parent)
+    insides = [
+        folded(f"Inside {parts[index].path} ({name})", f'<div class="diagram">{svg(catalog, index)}</div>')
+        for name, index in list(subsystems.items())[:_MOST_SUBSYSTEMS]
+    ]
+    key = "Solid lines are piping, and dashed ones signals. A doubled box is collapsed. Point at a line for its ends."
+    return f'<div class="diagram">{svg(catalog)}</div>{tag("p", key, "note")}{"".join(insides)}'
+
+
+def _seconds(time: Any) -> str:
+    return f"{to_si(time, SECOND, 'time'):.7g}"
+
+
+def control(charge: Mapping[str, Sequence[Any]]) -> str:
+    """Who was in control of each manipulated input, and when."""
+    spells = [(name, spell) for name, own in charge.items() for spell in own]
+    if not spells:
+        return tag("p", "No input is driven by a controller.", "note")
+    rows = [(name, spell.controller, _seconds(spell.start), _seconds(spell.end)) for name, spell in spells[:_MOST_ROWS]]
+    return table(["Input", "In control", "From [s]", "To [s]"], rows, (2, 3), len(spells))
+
+
+def events(result: Result, most: int = _MOST_ROWS) -> str:
+    """The event log. If it is too long, the periodic events are the first to go."""
+    log, catalog = result.events, result._catalog
+    if not log:
+        return tag("p", "There were no events.", "note")
+    rank = {"change": 0, "every": 2}
+    kept = sorted(sorted(range(len(log)), key=lambda index: rank.get(log[index].kind, 1))[:most])
+
+    def setting(path: str, value: Any) -> str:
+        unit = catalog.entry(path).unit
+        return (
+            f"{path} = {' '.join(readings(unit, value.magnitude * unit.scale if not unit.offset else value.magnitude))}"
+        )
+
+    rows = [
+        (
+            _seconds(event.time),
+            event.kind,
+            event.component,
+            event.description,
+            "; ".join(
+                [setting(*item).strip() for item in list(event.changes.items())[:12]]
+                + ["…"] * (len(event.changes) > 12)
+            ),
+        )
+        for event in (log[index] for index in kept)
+    ]
+    return table(["Time [s]", "Kind", "Component", "What happened", "New values"], rows, (0,), len(log))
+
+
+def parameters(result: Result) -> str:
+    """The parameters and free inputs at the start. Of a long list of components, the first few stand for the rest."""
+    catalog = result._catalog
+    every = catalog.paths("parameter", "input")
+    paths = every if len(every) <= _MOST_ROWS else sorted(every, key=_place_in_list)[:_MOST_ROWS]
+    first, last, chosen = result.at(result.time[0], side="before"), result.final, set(paths)
+    rows = []
+    for entry in (catalog.entry(path) for path in every if path in chosen):
+        start, end = float(first._si(entry.path)), float(last._si(entry.path))
+        ending = show(end, entry.unit) if abs(end - start) > 0 else ""
+        rows.append((entry.path, *readings(entry.unit, start), ending, entry.description))
+    if not rows:
+        return tag("p", "The model has no parameters.", "note")
+    return table(["Parameter or input", "Value", "Unit", "At the end", "Description"], rows, (1,), len(every))
+
+
+def _place_in_list(path: str) -> int:
+    return max(map(int, re.findall(r"\[(\d+)\]", path)), default=0)
+
+
+def options(catalog: Catalog) -> str:
+    """The components, with the options that chose their equations."""
+    parts = [part for part in catalog.components[1:] if _place_in_list(part.path) < 20][:_MOST_ROWS]
+    rows = [(p.path, p.type, "; ".join(f"{name} = {value[:200]}" for name, value in p.options.items())) for p in parts]
+    return table(["Component", "Type", "Options"], rows, total=len(catalog.components) - 1)
+
+
+def statistics(results: Mapping[str, Result]) -> str:
+    """The solver's statistics, with a column for each run."""
+    columns = [attrs.asdict(result.statistics) for result in results.values()]
+    rows = [
+        [_STATISTICS.get(name, name.replace("_", " ")).capitalize(), *(_figure(column[name]) for column in columns)]
+        for name in columns[0]
+    ]
+    return table(["", *results] if any(results) else [], rows, range(1, len(columns) + 1))
+
+
+def _figure(value: Any) -> str:
+    return f"{value:.3g}" if isinstance(value, float) else f"{value:,}" if isinstance(value, int) else str(value)

@@ -1,0 +1,164 @@
+import math
+import pickle
+
+import control
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pytest import approx
+
+import procnet as pn
+from analysis_plants import Heater, Vessel, build, factored, linear
+
+
+@pytest.fixture(scope="module")
+def vessel():
+    return Vessel().compile()
+
+
+def test_matrices_are_the_derivatives_by_hand(vessel):
+    found = vessel.linearize(["opening", "drain"], ["level", "outflow"])
+    assert found.states == ("level",)
+    assert found.A == approx(np.array([[-0.0125]]))
+    assert found.B == approx(np.array([[0.05, -0.5]]))
+    assert found.C == approx(np.array([[1], [0.025]]))
+    assert found.D == approx(np.array([[0, 0], [0, 1]]))
+    assert found.units["level"] == "m"
+    assert found.warnings == ()
+    assert found.gain("opening", "level").m_as("m") == approx(4)
+    assert found.gain("drain", "outflow").m_as("") == 0
+    assert pickle.loads(pickle.dumps(found)).B == approx(found.B)
+
+
+def test_another_operating_point(vessel):
+    point = vessel.steady_state(parameters={"opening": 0.75})
+    assert vessel.linearize("opening", "level", at=point).poles().m_as("1/s") == approx([-0.0125 / 1.5])
+
+
+def test_a_point_that_drifts_is_pointed_out(vessel):
+    found = vessel.linearize("opening", "level", at=vessel.start(parameters={"opening": 0.75}))
+    assert "not a steady state" in str(found)
+
+
+@pytest.mark.parametrize("opening", [0, 1])
+def test_a_valve_at_its_stop_has_the_slope_of_its_working_side(vessel, opening):
+    found = vessel.linearize("opening", "level", at=vessel.start(parameters={"opening": opening}))
+    assert found.B[0, 0] == approx(0.05)
+    assert any("limit" in warning and "opening" in warning for warning in found.warnings)
+
+
+def test_a_gain_in_degrees_is_a_difference():
+    assert Heater().compile().linearize("duty", "T").gain().m_as("K/kW") == approx(2)
+
+
+def test_loops_closed_opened_and_held():
+    model = build("fast").compile()
+    closed = model.linearize("tc.setpoint", "T")
+    assert closed.gain().m_as("") == approx(1)
+    assert closed.poles().m_as("1/s") == approx([-1 / 50, -1 / 5])
+    assert model.linearize("heater.duty", "T").gain().m_as("K/kW") == approx(2)
+    assert model.linearize("tc.setpoint", "T", hold="heater.duty").gain().m == 0
+
+
+def test_integrators_count_only_between_the_pair():
+    found = linear([[-2, 0, 0], [1, 0, 0], [1, 0, 0]], [[4, 0], [0, -3], [0, 0]], np.eye(3)[:2], np.zeros((2, 2)))
+    assert found.gains().tolist() == [[2, 0], [math.inf, -math.inf]]
+    assert found.select("u[0]", "y[0]").states == ("x[0]",)
+    assert "u[1] → y[1]: integrating, slope -3 1/s" in str(found)
+
+
+def test_a_conserved_inventory_is_no_integrator_for_an_input_that_only_moves_it():
+    exchange = [[-0.3, 0.7], [0.3, -0.7]]
+    found = linear(exchange, [[1, 1], [-1, 0]], [[1, 0]], [[0, 0]])
+    assert found.poles().m.tolist() == [0, approx(-1)]
+    assert found.gains().tolist() == [[approx(1), math.inf]]
+
+
+def test_two_masses_on_a_spring_float_freely():
+    A = [[0, 1, 0, 0], [-0.3, -0.1, 0.3, 0.1], [0, 0, 0, 1], [0.7, 0.7 / 3, -0.7, -0.7 / 3]]
+    found = linear(A, [[0], [1], [0], [0]], [[1, 0, -1, 0], [1, 0, 0, 0]], [[0], [0]])
+    assert np.count_nonzero(found.poles().m) == 2
+    assert found.gains().tolist() == [[approx(1)], [math.inf]]
+
+
+def test_a_slow_pole_beside_a_fast_one_is_no_integrator():
+    found = linear([[-1e4, 1e4], [1e4, -1e4 - 2e-5]], [[1], [0]], [[0, 1]], [[0]])
+    assert found.gain().m == approx(5e4, rel=1e-5)
+
+
+def test_zeros_of_an_inverse_response_with_high_relative_degree():
+    found = linear(*factored(3, [1, 2, 5, 10, 20, 40], [-4, 8]))
+    assert found.zeros().m_as("1/s") == approx([-1 / 8, 1 / 4])
+    assert linear(*factored(3, [1, 2, 5])).zeros().size == 0
+
+
+@settings(max_examples=12, deadline=None, derandomize=True, database=None)
+@given(st.integers(0, 1000), st.integers(1, 3), st.booleans())
+def test_random_systems_agree_with_python_control(seed, size, direct):
+    random = np.random.default_rng(seed)
+    A, B, C, D = (random.normal(size=shape) for shape in [(5, 5), (5, size), (size, 5), (size, size)])
+    found, reference = linear(A, B, C, D * direct), control.ss(A, B, C, D * direct)
+    zeros = reference.zeros()
+    assert np.poly(found.zeros().m) == approx(np.poly(zeros[abs(zeros) < 1e7]), rel=1e-6)
+    assert np.poly(found.poles().m) == approx(np.poly(A))
+    assert found.gains() == approx(np.atleast_2d(reference.dcgain()))
+    assert found.frequency_response("2 rad/s") == approx(np.atleast_2d(reference(2j)))
+
+
+def test_rga_of_the_wood_and_berry_column():
+    """Gains from Wood and Berry, Chem. Eng. Sci. 28 (1973); the relative gain is 1 / (1 - g12 g21 / (g11 g22))."""
+    found = linear(-np.eye(2), [[12.8, -18.9], [6.6, -19.4]], np.eye(2), np.zeros((2, 2)))
+    assert found.rga() == approx(np.array([[2.009, -1.009], [-1.009, 2.009]]), abs=1e-3)
+    assert found.rga("1 rad/s") == approx(found.rga())
+
+
+def test_rga_with_an_integrating_output():
+    found = linear([[0, 0], [0, -0.1]], [[1, 1], [0.3, -0.1]], np.eye(2), np.zeros((2, 2)))
+    assert found.rga() == approx(np.array([[0.25, 0.75], [0.75, 0.25]]))
+
+
+def test_export_to_python_control():
+    system = build("slow").compile().linearize("tc.setpoint", "T").to_control()
+    assert system.input_labels == ["tc_setpoint"]
+    assert control.step_response(system, np.linspace(0, 20, 5)).outputs[-1] == approx(1 - math.exp(-1))
+
+
+class Mixing(pn.Component):
+    """A cell that exchanges with both neighbours."""
+
+    left = pn.Input("1", default=0)
+    right = pn.Input("1", default=0)
+    x = pn.Variable("1", guess=0)
+
+    def equations(self):
+        yield pn.der(self.x) * pn.Q(1, "s") == self.left - 2 * self.x + self.right
+
+
+def test_a_long_chain_stays_sparse():
+    count, plant = 6000, pn.Flowsheet()
+    plant.cells = [Mixing() for _ in range(count)]
+    for one, following in zip(plant.cells, plant.cells[1:], strict=False):
+        plant.connect(one.x, following.left)
+        plant.connect(following.x, one.right)
+    found = plant.compile().linearize("cells[0].left", f"cells[{count - 1}].x")
+    assert found.A_sparse.nnz == 3 * count - 2
+    assert found.gain().m == approx(1 / (count + 1))
+    with pytest.raises(pn.ProcnetError, match="6,000 coupled states"):
+        found.poles()
+
+
+def test_mistakes(vessel):
+    found = vessel.linearize(["opening", "pumped"], ["level", "outflow"])
+    with pytest.raises(pn.ProcnetError, match="singular"):
+        found.rga()
+    with pytest.raises(pn.ProcnetError, match="select"):
+        found.gain()
+    with pytest.raises(pn.ProcnetError, match="Did you mean 'opening'"):
+        found.gain("openin", "level")
+    with pytest.raises(pn.UnitError, match="2π"):
+        found.rga("1 Hz")
+    with pytest.raises(pn.ProcnetError, match="more than once"):
+        vessel.linearize(["opening", "opening"], "level")
+    with pytest.raises(pn.ProcnetError, match=r"result\.at"):
+        vessel.linearize("opening", "level", at="10 s")

@@ -1,0 +1,85 @@
+import csv
+import math
+
+import pytest
+from pytest import approx
+
+import analysis_plants
+import procnet as pn
+from analysis_plants import comparison
+
+FILE = analysis_plants.__file__
+
+
+def test_the_table_has_the_closed_forms():
+    table = comparison().table
+    for label, lag in (("slow", 20), ("fast", 5)):
+        assert table["T IAE"][label].m_as("K*s") == approx(5 * lag, rel=5e-3)
+        assert table["T settling time"][label].m_as("s") == approx(lag * math.log(50), rel=5e-3)
+        assert table["T final"][label].m_as("degC") == approx(45, abs=1e-3)
+        assert table["duty total variation"][label].m_as("kW") == approx(250 / lag - 2.5, rel=1e-3)
+
+
+def test_a_failure_is_recorded_and_not_measured():
+    found = comparison()
+    assert list(found.failures) == ["broken"]
+    assert "broken failed" in str(found) and "overflows" in str(found)
+    assert not found["broken"].complete
+    assert found.table["T IAE"]["broken"] is None
+
+
+def test_figure_and_csv(tmp_path):
+    figure = comparison().plot(file=tmp_path / "all.png")
+    assert [axis.get_ylabel() for axis in figure.axes] == ["T [°C]", "duty [kW]"]
+    assert [line.get_label() for line in figure.axes[0].lines] == ["slow", "fast", "capped", "broken"]
+    comparison().to_csv(tmp_path / "all.csv")
+    header, first, *_ = csv.reader((tmp_path / "all.csv").read_text().splitlines())
+    assert header == ["measure", "slow", "fast", "capped", "broken"]
+    assert first[0].startswith("T IAE [") and float(first[1]) == approx(100, rel=5e-3) and first[4] == ""
+
+
+def test_results_with_measures_of_ones_own():
+    results = {label: comparison()[label] for label in ("fast", "capped")}
+    measures = {"peak": lambda r: r["duty"].max(), "cap": lambda r: r.final["cap.output"]}
+    found = pn.compare(results, measures=measures)
+    assert [value.m_as("kW") for value in found.table["peak"].values()] == approx([35, 20], rel=1e-4)
+    assert found.table["cap"]["fast"] is None
+    assert "cap could not be measured for fast" in found.warnings[0]
+    held = pn.compare(results, signals="T", setpoints={"T": "40 degC"})
+    assert held.table["T IAE"]["fast"].m_as("K*s") == approx(5 * 385, rel=1e-3)
+
+
+def test_variants_may_differ_in_anything_that_run_takes():
+    variants = {"as is": {}, "halved": {"parameters": {"tc.gain": "2.5 kW/K"}}, "typo": {"parameters": {"tc.gian": 1}}}
+    found = pn.compare(FILE, structures=variants, until="200 s")
+    assert found.table["T IAE"]["halved"].m_as("K*s") == approx(50, rel=5e-3)
+    assert "tc.gain" in found.failures["typo"]
+
+
+def test_ctrl_c_keeps_the_runs_so_far(tmp_path):
+    (tmp_path / "plant.py").write_text(
+        "import analysis_plants\nSCENARIOS = analysis_plants.SCENARIOS\n"
+        "def build(structure):\n"
+        "    if structure == 'long': raise KeyboardInterrupt\n"
+        "    return analysis_plants.build(structure)\n"
+    )
+    with pytest.raises(pn.Interrupted) as caught:
+        pn.compare(tmp_path / "plant.py", structures=["fast", "long", "slow"])
+    assert list(caught.value.partial.results) == ["fast"]
+
+
+@pytest.mark.parametrize(
+    ("runs", "keywords", "message"),
+    [
+        (FILE, {"structures": ["fats"]}, "Did you mean 'fast'"),
+        (FILE, {"scenario": "stp"}, "Did you mean 'step'"),
+        (FILE, {"structure": "fast"}, "structures="),
+        (FILE, {"structures": ["fast"], "parameters": {"nothing": 1}}, "nothing"),
+        (FILE, {"structures": ["fast"], "signals": ["dutyy"]}, "Did you mean 'duty'"),
+        (FILE, {"measures": ["IAE"]}, "dict of functions"),
+        ({"a": 1}, {}, "results by label"),
+    ],
+)
+def test_mistakes(runs, keywords, message):
+    with pytest.raises(pn.ProcnetError, match=message):
+        pn.compare(runs, **keywords)
