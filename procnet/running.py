@@ -9,6 +9,7 @@ import attrs
 
 from procnet.errors import ProcnetError, suggestion
 from procnet.files import PathLike
+from procnet.language.declarations import check_bounds
 from procnet.loading import FlowsheetFile, load
 from procnet.tables.matching import match_inputs
 from procnet.units.convert import SECOND, to_si
@@ -123,11 +124,11 @@ def play(
     """Run a model through a scenario that has no function left. `settings` other than None go to `simulate`."""
     plan: Any = scenario
     catalog = model._catalog
-    given, driven = _by_path(model, parameters or {}), match_inputs(inputs, catalog)
+    given, driven = by_path(model, parameters or {}), match_inputs(inputs, catalog)
     if both := [path for path in given if path in driven]:
         raise ProcnetError(f"{both[0]} is given both a value and a time series. Keep one of them.")
     series = {path: item for path, item in match_inputs(plan.inputs, catalog).items() if path not in given} | driven
-    values = {path: value for path, value in _by_path(model, plan.parameters).items() if path not in driven} | given
+    values = {path: value for path, value in by_path(model, plan.parameters).items() if path not in driven} | given
     changes = [change for change in plan.changes if catalog.entry(change[1]).path not in driven]
     settings = {name: value for name, value in settings.items() if value is not None}
     if plan.steady is False or plan.steady is None:
@@ -135,8 +136,8 @@ def play(
     else:
         steady = dict(plan.steady) if isinstance(plan.steady, Mapping) else {}
         first = {path: catalog.entry(path).unit.quantity(float(item.at(0.0))) for path, item in series.items()}
-        passing = _by_path(model, steady.pop("parameters", {}))
-        initial = _by_path(model, plan.initial) | _by_path(model, steady.pop("initial", {}))
+        passing = by_path(model, steady.pop("parameters", {}))
+        initial = by_path(model, plan.initial) | by_path(model, steady.pop("initial", {}))
         point = model.steady_state(parameters=values | passing | first, initial=initial, **steady)
         freed = {catalog.entry(name).path: point[name] for name in steady.get("free", ())}
         values = values | freed
@@ -144,5 +145,22 @@ def play(
     return model.simulate(plan.until, parameters=values, changes=changes, inputs=series, **settings)
 
 
-def _by_path(model: Model, values: Mapping[str, Any]) -> dict[str, Any]:
+def check_scenario(model: Model, scenario: Scenario) -> None:
+    """Check the names, units and bounds in a scenario that has no function left, without running it."""
+    plan: Any = scenario
+    steady = plan.steady if isinstance(plan.steady, Mapping) else {}
+    values = [*plan.parameters.items(), *plan.initial.items(), *(change[1:] for change in plan.changes)]
+    values += [item for key in ("fix", "initial", "parameters") for item in steady.get(key, {}).items()]
+    for name, value in values:
+        entry = model._catalog.entry(name)
+        check_bounds(to_si(value, entry.unit, name, infinite=True), entry.low, entry.high, entry.unit, name)
+    for time, name, _ in plan.changes:
+        to_si(time, SECOND, f"the time of the change in {name}")
+    for name in steady.get("free", ()):
+        model._catalog.entry(name)
+    match_inputs(plan.inputs, model._catalog)
+
+
+def by_path(model: Model, values: Mapping[str, Any]) -> dict[str, Any]:
+    """The same values under their full paths, so that a short name overrides the path that it stands for."""
     return {model._catalog.entry(name).path: value for name, value in values.items()}

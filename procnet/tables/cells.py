@@ -91,9 +91,10 @@ def decoded(data: bytes, encoding: str | None) -> str:
         best = max(_CODE_PAGES, key=lambda page: len(_UNIT_SIGNS.findall(data[:20000].decode(page, "replace"))))
         text = data.decode(best, "replace")
     text = _INVISIBLE.sub("", text).rstrip("\0")
-    if "\0" in text:
+    if text.count("\0") > 2 and re.search(r"[\x01-\x08]", text):
         raise ProcnetError("this is neither text nor an .xlsx workbook. Export the data as CSV.")
-    return re.sub("Â(?=[°²³µ])", "", text).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = re.sub("Â(?=[°²³µ])", "", text).replace("\0", " ")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def delimiters(text: str) -> list[str]:

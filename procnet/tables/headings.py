@@ -20,6 +20,7 @@ _BY_LETTERS = {
     for word in _SPELLINGS.split()
 }
 _ALIASES = {"c": "degC", "oc": "degC", "f": "degF", "pct": "percent", "secs": "s", "mins": "min", "tph": "(t/h)"}
+_WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _PURE_NUMBER = {"", "-", "--", "–", "—", "1", "0-1", "0..1", "fraction", "frac", "pu", "p.u.", "dimensionless", "none"}
 _TIME_NAME = re.compile(
     r"(elapsed|local|utc|sample|sim(ulation)?)?[ _]?(time|date)([ _/&]*(time|stamp))?([ _](utc|local|s|min|h))?"
@@ -31,7 +32,7 @@ _TIME_FORMAT = re.compile(r"(?=.*[-/.:])([dmyhsjtf]{1,4}[-/.: T]*)+0*|utc|gmt|lo
 
 def split_heading(text: str) -> tuple[str, str | None]:
     """The name in "p_H [bar]" or "Flow (kg/s)", and the unit if there is one."""
-    text = " ".join(unescaped(text).split())
+    text = " ".join(unescaped(text).translate(_WIDE_BRACKETS).split())
     if text.endswith(("]", ")")):
         depth = 0
         for start in range(len(text) - 1, -1, -1):

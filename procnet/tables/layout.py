@@ -14,6 +14,7 @@ from procnet.tables.timestamps import is_timestamp
 
 TITLE_LIMIT = 500  # rows above the data
 _NUMBER = re.compile(r"""['(]?[-+−–]?\s?[.,]?\d[\d.,'’\s]*(e[-+]?\d+)?[-)]?(\s?%|\s[^\W\d]{1,3})?""", re.IGNORECASE)
+_SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/?[AV]|#{3,}")
 _SUMMARY = re.compile(
     r"(grand )?(total|sum|summe|average|avg|mean|min(imum)?|max(imum)?|count|std|end|exported|generated|source|note)",
     re.IGNORECASE,
@@ -82,7 +83,8 @@ def _filled(row: Row) -> list[Cell]:
 
 
 def _is_comment(row: Row) -> bool:
-    return str(row.cells[0]).startswith(("#", "//"))
+    first = row.cells[0]
+    return isinstance(first, str) and first.startswith(("#", "//")) and not _SPREADSHEET_ERROR.fullmatch(first)
 
 
 def _is_value(cell: Cell) -> bool:
@@ -148,15 +150,15 @@ def _is_footer(row: Row) -> bool:
     first, *others = _filled(row)
     if not isinstance(first, str):
         return False
-    return (bool(_SUMMARY.match(first)) and not any(map(is_timestamp, others[1:]))) or (
-        not others and not _is_value(first)
-    )
+    if not others:
+        return not _is_value(first)
+    return bool(_SUMMARY.match(first)) and not any(map(is_timestamp, others[1:]))
 
 
 def _column(heading: Cell, below: Cell, header: Header, rows: list[int], cells: Sequence[Cell]) -> Column:
     text = f"{heading:g}" if isinstance(heading, float) else heading.removeprefix("#").strip()
     name, unit = split_heading(text)
-    if header.units is None or below == "" or (unit is not None and is_unit(unit) and unit == _unit_text(below)):
+    if header.units is None or below == "" or (unit and is_unit(unit) and _unit_text(below) in (unit, "-")):
         return Column(text, name, unit, header.names.number, rows, cells)
     if unit is not None and is_unit(unit):
         raise RowError(header.units.number, f"{text!r} has a second unit, {below!r}. Remove one of them.")

@@ -15,7 +15,7 @@ from procnet.tables.layout import Column
 
 _OTHER = {".": ",", ",": "."}
 _STATES = {"true": 1.0, "false": 0.0, "on": 1.0, "off": 0.0}
-_PLAIN = re.compile(r"[-+0-9.,eE\n]*")
+_PLAIN = re.compile(r"(?:[+0-9.,eE\n]++|-(?=[\d.,]))*+")
 _WITH_UNIT = re.compile(r"([-+]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?)\s*([^\d\s.,+-].*)")
 _DOUBTFUL = r"[-+]?[1-9]\d{0,2}[%s]\d{3}"  # 1,500 or 1.500
 _GROUPED = r"[-+]?[1-9]\d{0,2}(?:[%s]\d{3})+"

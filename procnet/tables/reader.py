@@ -171,11 +171,12 @@ class _Reading:
         without_unit = set()
         for name, (column, clock, places) in wanted:
             found = tidy[column]
-            if found.is_mostly_text() and (column.unit in (None, "", "-") or not found.text.strip()):
+            has_unit = column.unit not in (None, "", "-") and is_unit(column.unit)
+            if found.is_mostly_text() and (not has_unit or not found.text.strip()):
                 unreadable[name] = f"{self.file}, {self.why_unreadable(found)}"
                 if request.columns is None:
                     continue
-                raise RowError(self.header_row, f"the column {column.name!r} holds no numbers. Leave it out.")
+                raise self.why_unreadable(found)
             if name in series:
                 raise RowError(self.header_row, f"two columns are named {name!r}. Rename or remove one of them.")
             values, unit = self.numbers(found)
@@ -201,8 +202,9 @@ class _Reading:
 
     def matches(self, key: str, columns: Sequence[Column]) -> list[Column]:
         old_names = [old for old, new in (self.request.columns or {}).items() if new == key]
-        for word, fold in itertools.product([key, *old_names], (str, str.casefold)):
-            if found := [c for c in columns if fold(str(word).strip()) in (fold(c.name), fold(c.heading))]:
+        for word in (str(word).strip() for word in [key, *old_names]):
+            exact = [c for c in columns if word in (c.name, c.heading)]
+            if found := exact or [c for c in columns if word.casefold() in (c.name.casefold(), c.heading.casefold())]:
                 return found
         return []
 
@@ -267,12 +269,12 @@ class _Reading:
                 "or choose other columns with columns= (--column).",
             ) from error
 
-    def why_unreadable(self, found: Numerals) -> str:
+    def why_unreadable(self, found: Numerals) -> RowError:
         try:
             self.numbers(found)
         except RowError as error:
-            return str(error)
-        return f"row {self.header_row}: the column {found.column.name!r} has no values. Fill it in, or remove it."
+            return error
+        return RowError(self.header_row, f"the column {found.column.name!r} has no values. Fill it in, or remove it.")
 
 
 # The columns of a file that has one row for each tag and time.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sized
 from typing import Any
 
 import attrs
@@ -61,7 +61,7 @@ class Series:
 
 def quantities(given: Any, what: str) -> pint.Quantity:
     """A pint array, or a list of strings, numbers or quantities, as one pint array in the unit of its first item."""
-    if isinstance(given, str) or not np.iterable(given) or not len(given):
+    if isinstance(given, str) or not np.iterable(given) or not isinstance(given, Sized) or not len(given):
         raise ProcnetError(f"{what} must be a pint array or a list with at least one item, not {given!r}.")
     if isinstance(given, list | tuple) and any(isinstance(item, str | pint.Quantity) for item in given):
         units = [measure(item)[1] for item in given]

@@ -1,4 +1,4 @@
-"""Writes CSV files that no spreadsheet takes for a formula, and data frames."""
+"""Tables going out: CSV in which no spreadsheet finds a formula, aligned text, and data frames."""
 
 from __future__ import annotations
 
@@ -38,6 +38,16 @@ def _cell(value: Any) -> str:
     if isinstance(value, str):
         return as_text(value)
     return "" if value is None or value != value else f"{value + 0.0:.15g}"
+
+
+def aligned(rows: Sequence[Sequence[str]], left: int = 0, indent: int = 0) -> str:
+    """Rows as text in columns, of which the first `left` are flush left and the rest flush right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = (
+        "  ".join(cell.ljust(widths[i]) if i < left else cell.rjust(widths[i]) for i, cell in enumerate(row))
+        for row in rows
+    )
+    return "\n".join((" " * indent + line).rstrip() for line in lines)
 
 
 def pandas() -> Any:

@@ -1,0 +1,85 @@
+"""Turns the words of a command into Python values."""
+
+from __future__ import annotations
+
+import ast
+import os
+import typing
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from procnet.errors import ProcnetError
+
+if TYPE_CHECKING:
+    from procnet.loading import FlowsheetFile
+
+_TRUTH = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
+
+
+def pairs(words: Sequence[str] | None, flag: str, example: str) -> dict[str, str]:
+    """The KEY=VALUE words of a repeated flag."""
+    found: dict[str, str] = {}
+    for word in words or ():
+        key, _, value = (part.strip() for part in word.partition("="))
+        if not key or not value:
+            raise ProcnetError(f'{flag} takes NAME=VALUE, as in {flag} "{example}", not {word!r}.')
+        if found.setdefault(key, value) != value:
+            raise ProcnetError(f"{flag} gives {key} twice: {found[key]} and {value}. Keep one.")
+    return found
+
+
+def listed(words: Sequence[str] | None) -> list[str]:
+    """The items of a flag that may be repeated, or hold several with commas between."""
+    return [item.strip() for word in words or () for item in word.split(",") if item.strip()]
+
+
+def build_options(file: FlowsheetFile, words: Sequence[str] | None) -> dict[str, Any]:
+    """The --option words, each as the type that `build` wants."""
+    return {key: _typed(file, key, text) for key, text in pairs(words, "--option", "cells=20").items()}
+
+
+def _typed(file: FlowsheetFile, key: str, text: str) -> Any:
+    if choices := file.choices(key):
+        same = [choice for choice in choices if str(choice) == text]
+        return (same or [choice for choice in choices if str(choice).lower() == text.lower()] or [text])[0]
+    annotation = file.annotation(key)
+    default = file.options[key].default if key in file.options else None
+    kinds = typing.get_args(annotation) or [annotation or type(default)]
+    if text == "None" and (default is None or type(None) in kinds):
+        return None
+    if str in kinds:
+        return text
+    if bool in kinds and text.lower() in _TRUTH:
+        return _TRUTH[text.lower()]
+    try:
+        value = ast.literal_eval(text)
+    except (ValueError, SyntaxError, TypeError):
+        value = {"true": True, "false": False}.get(text.lower(), text)
+    # Without an annotation, a default such as 2 does not rule out 2.5.
+    allowed = (int,) if annotation is not None and float not in kinds else (int, float)
+    plain = [kind for kind in kinds if kind is not type(None)]
+    if plain == [bool] or (plain and all(kind in (int, float) for kind in plain) and type(value) not in allowed):
+        wanted = "true or false" if plain == [bool] else "a whole number" if allowed == (int,) else "a number"
+        raise ProcnetError(f"the option {key} takes {wanted}, not {text!r}.")
+    return value
+
+
+def duration(text: str | None) -> str | None:
+    """A time as it is typed for --time-limit, where a bare number means seconds."""
+    return f"{text} s" if text and text.replace(".", "", 1).isdigit() else text
+
+
+def check_outputs(outputs: Mapping[str, str | None], sources: Sequence[str | None]) -> None:
+    """Refuse before the run what could not be written after it, or would overwrite a file that the run reads."""
+    taken = {os.path.realpath(source): "a file that this run reads" for source in sources if source}
+    for flag, path in outputs.items():
+        if path is None or (os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)):
+            continue
+        real = os.path.realpath(path)
+        if real in taken:
+            raise ProcnetError(f"{flag} {path} would overwrite {taken[real]}. Choose another name.")
+        if os.path.isdir(real):
+            raise ProcnetError(f"{flag} {path} is a folder. Give the name of a file.")
+        if not os.access(os.path.dirname(real), os.W_OK):
+            raise ProcnetError(f"cannot write {path}: its folder does not exist or is not writable. Change {flag}.")
+        taken[real] = f"the file of {flag}"

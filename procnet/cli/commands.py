@@ -1,0 +1,200 @@
+"""The commands and their flags. Each imports what it needs when it runs, so that the others start quickly."""
+
+import sys
+from typing import Annotated, Any
+
+import typer
+
+from procnet.cli.arguments import build_options, check_outputs, duration, listed, pairs
+
+app = typer.Typer(
+    help="Simulate process plants and their control.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+
+
+def _flag(name: str, metavar: str | None, text: str) -> Any:
+    return typer.Option(*name.split(), metavar=metavar, help=text, show_default=False)
+
+
+_Text = str | None
+_Words = list[str] | None
+_Flowsheet = Annotated[str, typer.Argument(metavar="NAME_OR_PATH", help="A shipped flowsheet, or your own .py file.")]
+_Scenario = Annotated[_Text, _flag("--scenario -s", "ID", "The scenario; by default the first.")]
+_Options = Annotated[_Words, _flag("--option -o", "KEY=VALUE", "An option of the file's build(). Repeatable.")]
+_Set = Annotated[_Words, _flag("--set", "PATH=VALUE", 'A parameter or free input, as "supply.p=43 bar". Repeatable.')]
+_Until = Annotated[_Text, _flag("--until", "TIME", 'When to stop, as "10 min".')]
+_Signals = Annotated[_Words, _flag("--signal", "NAME", "What to show; by default the short names. Repeatable.")]
+_Csv = Annotated[_Text, _flag("--csv", "FILE", "Write a CSV file.")]
+_Report = Annotated[_Text, _flag("--report", "FILE", "Write a self-contained HTML report.")]
+_Plot = Annotated[_Text, _flag("--plot", "FILE", "Where to save the plot (.png, .svg, .pdf); by default NAME.png.")]
+_NoPlot = Annotated[bool, _flag("--no-plot", None, "Save no plot.")]
+_Solver = Annotated[str, _flag("--solver", "NAME", "ida (the default) or scikits.odes.")]
+_Rtol = Annotated[float | None, _flag("--rtol", "NUMBER", "The solver's relative tolerance.")]
+_TimeLimit = Annotated[_Text, _flag("--time-limit", "TIME", 'Give up after this much computing time, as "30 s".')]
+_Progress = Annotated[bool | None, _flag("--progress/--no-progress", None, "Force a progress bar, or none.")]
+_Debug = Annotated[bool, _flag("--debug", None, "Show the whole traceback of an error.")]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"procnet {version('procnet')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_print_version, is_eager=True)
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command("list")
+def list_flowsheets(
+    flowsheet: Annotated[_Text, typer.Argument(metavar="[NAME_OR_PATH]", help="One flowsheet to describe.")] = None,
+    debug: _Debug = False,
+) -> None:
+    """List the shipped flowsheets, or the scenarios and options of one."""
+    from procnet.cli import summaries
+    from procnet.loading import load, shipped_names
+
+    print(summaries.contents(load(flowsheet)) if flowsheet else summaries.shelf(map(load, shipped_names())))
+
+
+@app.command()
+def check(
+    flowsheet: _Flowsheet,
+    scenario: _Scenario = None,
+    option: _Options = None,
+    equations: Annotated[bool, _flag("--equations", None, "Print the equations too.")] = False,
+    svg: Annotated[_Text, _flag("--svg", "FILE", "Draw the flowsheet.")] = None,
+    debug: _Debug = False,
+) -> None:
+    """Check units, structure and the scenario's values, and print the model's size."""
+    from procnet.loading import load
+    from procnet.running import check_scenario, choose
+
+    file = load(flowsheet)
+    check_outputs({"--svg": svg}, [file.module.__file__])
+    name, chosen = choose(file, scenario, build_options(file, option), None if file.scenarios else "0 s")
+    model = file.build(chosen.options).compile()
+    check_scenario(model, chosen)
+    print(f"{file.name}{f', scenario {name}' if name else ''}: units and structure are in order.\n{model}")
+    if equations:
+        print("", *model.equations(), sep="\n")
+    if svg:
+        model.to_svg(svg)
+        print(f"Wrote {svg}")
+
+
+@app.command()
+def run(
+    flowsheet: _Flowsheet,
+    scenario: _Scenario = None,
+    option: _Options = None,
+    parameters: _Set = None,
+    initial: Annotated[_Words, _flag("--initial", "PATH=VALUE", "An initial condition. Repeatable.")] = None,
+    until: _Until = None,
+    signal: _Signals = None,
+    csv: _Csv = None,
+    every: Annotated[_Text, _flag("--every", "TIME", "The interval between the rows of the CSV file.")] = None,
+    report: _Report = None,
+    plot: _Plot = None,
+    no_plot: _NoPlot = False,
+    inputs: Annotated[_Words, _flag("--input", "FILE", "Drive free inputs from a CSV, text or xlsx file.")] = None,
+    measured: Annotated[_Words, _flag("--measured", "FILE", "Plot a file's columns over the result.")] = None,
+    column: Annotated[_Words, _flag("--column", "COLUMN[=NAME]", "Read this column, as NAME. Repeatable.")] = None,
+    unit: Annotated[_Words, _flag("--unit", "COLUMN=UNIT", "The unit of a column. Repeatable.")] = None,
+    held: Annotated[bool, _flag("--held", None, "Keep each value until the next row; by default linear.")] = False,
+    time_column: Annotated[_Text, _flag("--time-column", "COLUMN", "The column that holds the time.")] = None,
+    missing: Annotated[_Words, _flag("--missing", "TEXT", "What stands for no value, as Bad. Repeatable.")] = None,
+    decimal: Annotated[_Text, _flag("--decimal", "MARK", "The decimal mark: . or ,")] = None,
+    date_order: Annotated[_Text, _flag("--date-order", "ORDER", "dmy, mdy or ymd.")] = None,
+    time_zone: Annotated[_Text, _flag("--time-zone", "ZONE", "The zone of local times, as Europe/Oslo.")] = None,
+    encoding: Annotated[_Text, _flag("--encoding", "NAME", "The file's encoding, as cp1251.")] = None,
+    sheet: Annotated[_Text, _flag("--sheet", "NAME", "The sheet of a workbook.")] = None,
+    solver: _Solver = "ida",
+    rtol: _Rtol = None,
+    time_limit: _TimeLimit = None,
+    progress: _Progress = None,
+    debug: _Debug = False,
+) -> None:
+    """Run a scenario, print a summary and save a plot."""
+    from procnet.cli.single import Outputs, read_tables, run_once
+    from procnet.loading import load
+
+    file = load(flowsheet)
+    outputs = Outputs(_plot_path(plot, no_plot, file.name), csv, report, listed(signal), every)
+    outputs.check([file.module.__file__, *(inputs or ()), *(measured or ())])
+    names = dict(word.partition("=")[::2] for word in column) if column else None
+    spelling = {"missing": missing or (), "decimal": decimal, "date_order": date_order, "time_zone": time_zone}
+    spelling |= {"encoding": encoding}
+    choice = {"columns": names, "units": pairs(unit, "--unit", "flow=kg/s"), "time": time_column, "sheet": sheet}
+    driving, observed = read_tables(inputs or [], measured or [], spelling, choice | {"held": held})
+    settings = _settings(parameters, solver, rtol, time_limit, progress)
+    start = pairs(initial, "--initial", "tank.level=2 m")
+    sys.exit(run_once(file, scenario, build_options(file, option), until, start, driving, observed, outputs, settings))
+
+
+@app.command()
+def compare(
+    flowsheet: _Flowsheet,
+    scenario: _Scenario = None,
+    structure: Annotated[
+        _Words, _flag("--structure --structures", "NAME", "The structures, repeated or with commas; by default all.")
+    ] = None,
+    setpoint: Annotated[
+        _Words, _flag("--setpoint", "SIGNAL=VALUE", "What a signal should be; by default found from the controllers.")
+    ] = None,
+    option: _Options = None,
+    parameters: _Set = None,
+    until: _Until = None,
+    signal: _Signals = None,
+    csv: _Csv = None,
+    report: _Report = None,
+    plot: _Plot = None,
+    no_plot: _NoPlot = False,
+    inputs: Annotated[_Text, _flag("--input", "FILE", "Drive free inputs from a CSV, text or xlsx file.")] = None,
+    solver: _Solver = "ida",
+    rtol: _Rtol = None,
+    time_limit: _TimeLimit = None,
+    progress: _Progress = None,
+    debug: _Debug = False,
+) -> None:
+    """Run several control structures through one scenario, and put their measures side by side."""
+    from procnet.cli.several import compare_structures
+    from procnet.cli.single import Outputs, read_tables
+    from procnet.loading import load
+
+    file = load(flowsheet)
+    outputs = Outputs(_plot_path(plot, no_plot, f"{file.name}-comparison"), csv, report, listed(signal), None)
+    outputs.check([file.module.__file__, inputs])
+    settings = _settings(parameters, solver, rtol, time_limit, progress) | build_options(file, option)
+    settings |= {"until": until, "inputs": read_tables([inputs], [], {}, {})[0][0] if inputs else None}
+    settings |= {"structures": listed(structure) or None, "setpoints": pairs(setpoint, "--setpoint", "p=9 bar") or None}
+    sys.exit(compare_structures(flowsheet, scenario, outputs, settings))
+
+
+def _plot_path(plot: _Text, no_plot: bool, name: str) -> _Text:
+    return None if no_plot else plot or f"{name}.png"
+
+
+def _settings(
+    parameters: _Words, solver: str, rtol: float | None, time_limit: _Text, progress: bool | None
+) -> dict[str, Any]:
+    values = pairs(parameters, "--set", "supply.p=43 bar")
+    return {
+        "parameters": values,
+        "solver": solver,
+        "rtol": rtol,
+        "time_limit": duration(time_limit),
+        "progress": progress,
+    }

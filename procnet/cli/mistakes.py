@@ -1,0 +1,55 @@
+"""Turns an exception into a short message that points at the user's own line."""
+
+from __future__ import annotations
+
+import linecache
+import os
+import sys
+import sysconfig
+import traceback
+from pathlib import Path
+from typing import Any
+
+from procnet.errors import ProcnetError
+
+_PACKAGES = ("procnet", "procnet_control", "procnet_flowsheets", "procnet_fluid", "procnet_media", "procnet_thermal")
+
+
+def explain(error: BaseException) -> str:
+    """What went wrong and, if it happened in the user's code, where."""
+    kind = next(cls.__name__ for cls in type(error).__mro__ if not cls.__name__.startswith(("_", "Unknown")))
+    text = f"{'Error' if kind == 'ProcnetError' else kind}: {error}".removesuffix(": ")
+    places = _user_places(error)
+    if isinstance(error, SyntaxError) and error.filename and error.lineno:
+        text, places = f"{kind}: {error.msg}", [(error.filename, error.lineno)]
+    if not places:
+        if isinstance(error, ProcnetError | OSError):
+            return text
+        if isinstance(error, MemoryError):
+            return "Error: the computer ran out of memory. Try a smaller model or a shorter run."
+        return f"{text}\nprocnet did not foresee this. Add --debug to see where it happened."
+    file, line = places[-1]
+    source = linecache.getline(file, line).strip()
+    if f"{os.path.basename(file)}:{line}" in text and (source in text or not source):
+        return text
+    return f"{text}\n  at {_short(file)}:{line}\n    {source}".rstrip()
+
+
+def _user_places(error: BaseException) -> list[tuple[str, int]]:
+    installed = [Path(sysconfig.get_path(name)) for name in ("stdlib", "purelib", "platlib")]
+    places = []
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        file = frame.f_code.co_filename
+        ours = str(frame.f_globals.get("__name__")).partition(".")[0] in _PACKAGES
+        if not ours and os.path.isfile(file) and not any(Path(file).is_relative_to(folder) for folder in installed):
+            places.append((file, line))
+    return places
+
+
+def _short(file: str) -> str:
+    return os.path.relpath(file) if Path(file).is_relative_to(Path.cwd()) else file
+
+
+def show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
+    """Print a warning as one line, without the place in the code that it came from."""
+    print(f"Warning: {message}", file=sys.stderr)

@@ -1,0 +1,33 @@
+"""`procnet compare`: several structures on one scenario."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from procnet.cli.mistakes import explain
+from procnet.cli.single import Outputs, exit_code
+from procnet.comparing import compare
+from procnet.errors import Interrupted
+
+
+def compare_structures(flowsheet: str, scenario: str | None, outputs: Outputs, settings: Mapping[str, Any]) -> int:
+    """Print the measures and write the files, for as many structures as gave a result. Returns the exit code."""
+    failure = None
+    try:
+        comparison = compare(flowsheet, scenario, signals=outputs.signals, **settings)
+    except Interrupted as error:
+        if error.partial is None:
+            raise
+        comparison, failure = error.partial, error
+    print(comparison, flush=True)
+    if failure is not None:
+        print(explain(failure), file=sys.stderr)
+    writers: dict[str, Callable[[str], object]] = {
+        "csv": comparison.to_csv,
+        "plot": lambda path: comparison.plot(*outputs.signals, file=path),
+        "report": lambda path: comparison.report(path, *outputs.signals),
+    }
+    written = outputs.write(writers, partial=failure is not None or bool(comparison.failures))
+    return exit_code(failure, written and not comparison.failures)

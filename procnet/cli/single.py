@@ -1,0 +1,155 @@
+"""`procnet run`: one run, its summary and its files, which are written even if the run is cut short."""
+
+from __future__ import annotations
+
+import importlib.util
+import math
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+
+from procnet.cli import summaries
+from procnet.cli.arguments import check_outputs
+from procnet.cli.mistakes import explain
+from procnet.errors import Interrupted, ProcnetError, SolverError
+from procnet.loading import FlowsheetFile
+from procnet.running import by_path, choose, play
+from procnet.tables.matching import Samples, match_inputs, match_measured
+from procnet.tables.series import Table
+from procnet.units.convert import SECOND, Q, to_si
+
+if TYPE_CHECKING:
+    from procnet.compiler.catalog import Catalog
+    from procnet.results.result import Result
+
+_MOST_ROWS = 10_000_000
+
+
+@attrs.frozen
+class Outputs:
+    """The files to write, the signals in them, and the interval between the rows of the CSV file."""
+
+    plot: str | None
+    csv: str | None
+    report: str | None
+    signals: list[str]
+    every: str | None
+
+    def check(self, sources: Sequence[str | None]) -> None:
+        """Refuse now what would otherwise fail only after the run."""
+        check_outputs({"--plot": self.plot, "--csv": self.csv, "--report": self.report}, sources)
+        if self.plot:
+            from procnet.results.plotting import picture_format
+
+            picture_format(self.plot)
+        if self.report and not importlib.util.find_spec("plotly"):
+            raise ProcnetError("--report needs plotly and pygraphviz. Install them: `pip install plotly pygraphviz`.")
+        if self.every and to_si(self.every, SECOND, "--every") <= 0:
+            raise ProcnetError(f"--every takes a time above zero, not {self.every}.")
+
+    def write(self, writers: Mapping[str, Callable[[str], object]], partial: bool) -> bool:
+        """Write each file that is wanted, whatever becomes of the others. False if any failed."""
+        done = True
+        for kind, writer in writers.items():
+            if path := getattr(self, kind):
+                try:
+                    writer(path)
+                    print(f"Wrote {path}{' (partial)' if partial else ''}")
+                except ProcnetError as error:
+                    print(explain(error), file=sys.stderr)
+                    done = False
+        return done
+
+
+def read_tables(
+    inputs: Sequence[str], measured: Sequence[str], spelling: Mapping[str, Any], choice: Mapping[str, Any]
+) -> tuple[list[Table], list[Table]]:
+    """The tables of --input and --measured. The `choice` of columns is for the first of these that is given."""
+    if not inputs and not measured:
+        if any([*spelling.values(), *choice.values()]):
+            raise ProcnetError("flags such as --column and --held say how to read a file. Name it with --input FILE.")
+        return [], []
+    from procnet.tables.reader import read_table
+
+    tables = {path: read_table(path, **spelling, **choice) for path in inputs or measured}
+    return [tables[path] for path in inputs], [tables.get(path) or read_table(path, **spelling) for path in measured]
+
+
+def run_once(
+    file: FlowsheetFile,
+    scenario: str | None,
+    options: Mapping[str, Any],
+    until: Any,
+    initial: Mapping[str, str],
+    inputs: Sequence[Table],
+    measured: Sequence[Table],
+    outputs: Outputs,
+    settings: Mapping[str, Any],
+) -> int:
+    """Run a scenario and write its files. Returns the exit code."""
+    if until is None and inputs and not file.scenarios:
+        until = max(series.times[-1] for table in inputs for series in table.values())
+    name, chosen = choose(file, scenario, options, until)
+    model = file.build(chosen.options).compile()
+    plan: Any = chosen
+    chosen = attrs.evolve(chosen, initial=by_path(model, plan.initial) | by_path(model, initial))
+    for signal in outputs.signals:
+        model._catalog.entry(signal)
+    driven, observed = _series(inputs, measured, model._catalog)
+    title = summaries.title(file, name, chosen, options)
+    print(title, flush=True)
+    if driven:
+        print(summaries.driven(driven, to_si(chosen.until, SECOND, "--until")), flush=True)
+
+    failure: BaseException | None = None
+    try:
+        result = play(model, chosen, inputs=driven, **settings)
+    except (SolverError, Interrupted) as error:
+        if error.partial is None:
+            raise
+        result, failure = error.partial, error
+    print(summaries.outcome(model, result, outputs.signals), flush=True)
+    for warning in result.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    if failure is not None:
+        print(explain(failure), file=sys.stderr)
+    writers: dict[str, Callable[[str], object]] = {
+        "csv": lambda path: _on_grid(result, outputs.every).to_csv(path, *outputs.signals),
+        "plot": lambda path: result.plot(*outputs.signals, measured=observed, file=path),
+        "report": lambda path: result.report(path, *outputs.signals, title=title, measured=observed or None),
+    }
+    return exit_code(failure, outputs.write(writers, partial=failure is not None))
+
+
+def exit_code(failure: BaseException | None, all_well: bool) -> int:
+    """130 after Ctrl-C, as a shell expects; 1 after any other failure."""
+    return 130 if isinstance(failure, KeyboardInterrupt) else 0 if failure is None and all_well else 1
+
+
+def _series(
+    inputs: Sequence[Table], measured: Sequence[Table], catalog: Catalog
+) -> tuple[dict[str, Samples], dict[str, Samples]]:
+    """What drives the free inputs, and what was measured: which includes the other columns of the input files."""
+    driven: dict[str, Samples] = {}
+    observed: dict[str, Samples] = {}
+    for table in inputs:
+        found = match_inputs(table, catalog)
+        if twice := [path for path in found if path in driven]:
+            raise ProcnetError(f"{table.file} drives {twice[0]}, and so does an earlier --input. Keep one of them.")
+        driven |= found
+        observed |= {path: samples for path, samples in match_measured(table, catalog).items() if path not in found}
+    for table in measured:
+        observed |= match_measured(table, catalog)
+    return driven, observed
+
+
+def _on_grid(result: Result, every: str | None) -> Result:
+    if every is None:
+        return result
+    step, start, end = to_si(every, SECOND, "--every"), result._times[0], result._times[-1]
+    if (rows := (end - start) / step) > _MOST_ROWS:
+        raise ProcnetError(f"--every {every} would give {rows:.3g} rows, past the limit of {_MOST_ROWS:,}. Raise it.")
+    return result.resampled(Q(np.minimum(start + step * np.arange(math.floor(rows + 1e-9) + 1), end), "s"))
