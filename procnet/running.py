@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import attrs
 
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from procnet.results.result import Result
 
 _T = TypeVar("_T")
-_ByOptions = _T | Callable[[dict[str, Any]], _T]
+_ByOptions: TypeAlias = _T | Callable[[dict[str, Any]], _T]
 _STEADY_KEYS = ("fix", "free", "initial", "parameters")
 
 

@@ -177,7 +177,7 @@ def _progress_bar(total: int, wanted: bool | None) -> Iterator[Callable[[bool], 
         progress.MofNCompleteColumn(),
         progress.TimeRemainingColumn(elapsed_when_finished=True),
     )
-    quiet = {"auto_refresh": False, "redirect_stdout": False, "redirect_stderr": False}
+    quiet: dict[str, Any] = {"auto_refresh": False, "redirect_stdout": False, "redirect_stderr": False}
     with progress.Progress("Sweep", *columns, "{task.description}", console=Console(stderr=True), **quiet) as bar:
         task = bar.add_task("", total=total)
         failures, drawn = 0, 0.0

@@ -56,7 +56,7 @@ def unit_spelling(text: str) -> str:
     if text.strip().lower() in _PURE_NUMBER:
         return "1"
     plain = re.sub(r"(°|º|˚|\bdeg(?:rees?)?)[ ._]?([cf])\b", lambda m: f" deg{m[2].upper()}", text, flags=re.I)
-    plain = re.sub(r"\(([GA])\)|(?<= )[GA]$", lambda kind: kind[0].lower(), plain)
+    plain = re.sub(r"\b(m?bar|psi|[km]?pa) ?\(?(?:a|abs|(g))\)?$", r"\1\2", plain.strip(), flags=re.I)
     if re.fullmatch(r"W/\(?mK\)?", plain.strip(), re.IGNORECASE):
         return "W/(m K)"
     if re.match(r"mpa\W+s", plain.strip(), re.IGNORECASE):

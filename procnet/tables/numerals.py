@@ -67,7 +67,7 @@ def tidied(column: Column, missing: Collection[str]) -> Numerals:
                 if unit:
                     units.setdefault(unit, index)
     text = _joined(cells)
-    found = Numerals(column, cells, text, frozenset(m for m in _OTHER if m in text and _PROOFS[m].search(text)), None)
+    found = Numerals(column, cells, text, frozenset(m for m in _OTHER if _PROOFS[m].search(text)), None)
     if not units:
         return found
     # Cells keep their units, and so fail as numbers, unless every one of them has the same.
