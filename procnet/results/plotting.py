@@ -49,7 +49,7 @@ def panels(result: Result, names: Sequence[str]) -> list[Panel]:
     for group in groups.values():
         units = list(group.values())
         declared = next((unit for unit in units if unit.scale != 1 or unit.offset), units[0])
-        sizes = [np.abs(np.nan_to_num(result._si(name))).max(initial=0.0) for name in _spread(list(group), _MOST_LINES)]
+        sizes = [np.abs(np.nan_to_num(result._si(name))).max(initial=0.0) for name in spread(list(group), _MOST_LINES)]
         unit = reading_unit(declared, sizes)
         kind = kind_of(unit) or ("" if label(unit) else "Dimensionless")
         found.append(Panel(titled(kind, unit), unit, tuple(group)))
@@ -62,7 +62,15 @@ def titled(text: str, unit: Unit) -> str:
 
 
 def plot(result: Result, names: Sequence[str], measured: Mapping[str, Any] | None, file: PathLike | None) -> Figure:
-    """Draw a result, with any measured series as dots over it, and save it if `file` is given."""
+    """Draw a result: into `file` if that is given, and otherwise for pyplot to show."""
+    figure = draw(result, names, measured, on_screen=file is None)
+    if file is not None:
+        save(figure, file)
+    return figure
+
+
+def draw(result: Result, names: Sequence[str], measured: Mapping[str, Any] | None, *, on_screen: bool) -> Figure:
+    """The figure of a result, with any measured series as dots over it."""
     catalog = result._catalog
     observed = match_measured(measured, catalog)
     shown = chosen_names(result, names)
@@ -74,10 +82,10 @@ def plot(result: Result, names: Sequence[str], measured: Mapping[str, Any] | Non
     times = clock.from_si(result._times)
     note = "" if result.complete else f"Partial result, up to {times[-1] if len(times) else 0:g} {label(clock)}"
     longest = max(len(name) for name in shown) + (len(", measured") if observed else 0)
-    figure, axes = stacked_figure(len(groups), longest, title=note, on_screen=file is None)
+    figure, axes = stacked_figure(len(groups), longest, title=note, on_screen=on_screen)
     for panel, axis in zip(groups, axes, strict=False):
         lines, dots = [], []
-        drawn = _spread(panel.names, _MOST_LINES)
+        drawn = spread(panel.names, _MOST_LINES)
         for name in drawn:
             marker = "o" if len(times) == 1 else None
             (line,) = axis.plot(times, panel.unit.from_si(result._si(name)), label=name, linewidth=1.4, marker=marker)
@@ -85,14 +93,12 @@ def plot(result: Result, names: Sequence[str], measured: Mapping[str, Any] | Non
             if samples := observed.get(catalog.entry(name).path):
                 dots.append(_dots(axis, samples, result._times, clock, panel.unit, line))
         some = "" if len(drawn) == len(panel.names) else f"{len(drawn)} of {len(panel.names)} drawn"
-        finish_panel(axis, panel.title, [*_spread(lines, max(_MOST_LABELS - len(dots), 2)), *dots], some)
+        finish_panel(axis, panel.title, [*spread(lines, max(_MOST_LABELS - len(dots), 2)), *dots], some)
     axes[-1].set_xlabel(titled("Time", clock))
-    if file is not None:
-        save(figure, file)
     return figure
 
 
-def _spread(items: Sequence[Any], most: int) -> list[Any]:
+def spread(items: Sequence[Any], most: int) -> list[Any]:
     """At most `most` of the items, evenly spread from the first to the last."""
     return [items[round(index)] for index in np.linspace(0, len(items) - 1, min(most, len(items)))]
 
