@@ -3,16 +3,21 @@
 from procnet_control.controllers import PI, PID, I, P
 from procnet_control.dynamics import DeadTime, Lag, LeadLag, RateLimit, SampleHold, TransferFunction
 from procnet_control.inventory import InventoryControl
+from procnet_control.mpc import MPC
+from procnet_control.mpc_terms import Bound, Move, Price, Track
 from procnet_control.nonlinear import DeadBand, Hysteresis, LookupTable
 from procnet_control.selectors import Limit, MaxSelector, MidSelector, MinSelector
 from procnet_control.sources import Pulse, Ramp, Sine, Step
 from procnet_control.split_range import Baton, HandoverSplitRange, SplitRange, design_split_range
 from procnet_control.structures import Cascade, DifferentSetpoints, Droop, Parallel, Ratio, ValvePosition
+from procnet_control.transformed import TransformedInputs
 
 __all__ = [
+    "MPC",
     "PI",
     "PID",
     "Baton",
+    "Bound",
     "Cascade",
     "DeadBand",
     "DeadTime",
@@ -29,8 +34,10 @@ __all__ = [
     "MaxSelector",
     "MidSelector",
     "MinSelector",
+    "Move",
     "P",
     "Parallel",
+    "Price",
     "Pulse",
     "Ramp",
     "RateLimit",
@@ -39,7 +46,9 @@ __all__ = [
     "Sine",
     "SplitRange",
     "Step",
+    "Track",
     "TransferFunction",
+    "TransformedInputs",
     "ValvePosition",
     "design_split_range",
 ]
