@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
-from procnet.errors import ProcnetError, StructureError, UnknownMemberError, listing, suggestion
+from procnet.errors import ProcnetError, StructureError, UnknownMemberError, UnknownNameError, listing, suggestion
 from procnet.language.declarations import Declaration, Option, PortMember
 from procnet.language.events import Event, Events
 from procnet.language.expression import Expr, Symbol, caller, expression
@@ -135,6 +135,20 @@ class Component:
         from procnet.model import compile_component
 
         return compile_component(self)
+
+    def __getitem__(self, name: str) -> Any:
+        """The signal, port or component with a short name or a path, such as `plant["tank.level"]`."""
+        if name in self._exposed:
+            return self._exposed[name][0]
+        try:
+            return self._at(name)
+        except (UnknownMemberError, IndexError, ValueError, TypeError) as error:
+            close = suggestion(name, self._exposed) if self._exposed and "." not in name else ""
+            raise UnknownNameError(
+                f"{self!r} has no {name!r}.{close}" if close or not isinstance(error, ProcnetError) else str(error)
+            ) from None
+
+    __iter__ = None
 
     def __setattr__(self, name: str, value: Any) -> None:
         declared = self._declared.get(name)

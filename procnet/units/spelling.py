@@ -127,7 +127,7 @@ def _decimal_comma(digits: str) -> str:
 @lru_cache(maxsize=4096)
 def read_unit(text: str) -> pint.Unit:
     """The pint unit that `text` means. In a compound unit, °C and gauge pressure are differences."""
-    plain = _plain(text).strip()
+    plain = re.sub(r"Δ°?([CF])\b", r"delta_deg\1", _plain(text).strip()).replace("Δ", "delta_")
     plain = re.sub(r"(?:°\s*|\bdeg(?:rees?)?[ _]?)([CF])\b", r" deg\1", plain)
     plain = re.sub(r"°\s*K|\bdeg ?K\b", "K", plain).replace("°", "deg")
     plain = re.sub(r"\b(m?bar|psi|[kM]?Pa)\s?\(?([ga])\)?$", _pressure_kind, plain) if _balanced(plain) else plain

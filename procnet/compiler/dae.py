@@ -1,0 +1,134 @@
+"""Builds the CasADi functions that IDA calls: the residual, its exact sparse Jacobian, and the event functions."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import attrs
+import casadi as ca
+import numpy as np
+
+from procnet.compiler import graphs
+from procnet.compiler.flat import Switches, System
+from procnet.compiler.schedule import Schedule
+from procnet.compiler.tables import TIME, Table, joined
+
+# Rows with more entries are differentiated apart, in reverse mode. Together with a full column they would otherwise
+# need one sweep of the whole model per entry.
+_LONG_ROW = 40
+
+
+@attrs.frozen(eq=False, repr=False)
+class Dae:
+    """`x' = f(x, z, k)` and `0 = g(x, z, k)`. The solver's vector y is x and then z; k starts with time."""
+
+    slots: np.ndarray  # of y
+    differential: int  # how many of them are states
+    knowns: np.ndarray  # the slots of k
+    residual: ca.Function  # (y, y', k) -> x' - f, g
+    jacobian: ca.Function  # (y, k, c) -> the entries of d/dy + c d/dy' of the residual, by columns
+    rows: np.ndarray
+    columns: np.ndarray
+    sides: ca.Function  # (y, k) -> left and right of each relation
+    roots: ca.Function  # (y, k, slack) -> positive while each held relation is right, and while no output is NaN
+    observed: ca.Function  # (y, k) -> what events read
+
+    @property
+    def size(self) -> int:
+        """The length of y. A model with nothing to solve for gets one idle state."""
+        return max(len(self.slots), 1)
+
+    def __repr__(self) -> str:
+        return f"Dae({self.differential} states, {len(self.slots) - self.differential} algebraics, {len(self.rows)} entries)"
+
+
+def pick(vector: ca.SX, positions: np.ndarray) -> ca.SX:
+    """Some entries of a vector, as a column."""
+    return ca.vec(vector.nz[positions.tolist()]) if len(positions) else ca.SX(0, 1)
+
+
+def stamp(table: Table, symbols: ca.SX, ids: np.ndarray, sharp: bool = False) -> ca.SX:
+    """Some rows of a table as expressions of the slots' symbols, made with one call per form."""
+    parts = table.take(ids, np.arange(len(ids)))
+    columns = [ca.SX(0, 1)]
+    for form, slots, _ in parts.groups:
+        arguments = ca.reshape(pick(symbols, slots.ravel()), form.width, len(slots))
+        function = form.function(sharp)
+        columns.append((function.map(len(slots)) if len(slots) > 1 else function)(arguments).T)
+    return pick(ca.vertcat(*columns), np.argsort(parts.ids))
+
+
+def substituted(
+    plan: Schedule, symbols: ca.SX, expressions: Sequence[ca.SX], wanted: np.ndarray, sharp: bool = False
+) -> list[ca.SX]:
+    """Expressions of the slots `wanted`, with the explicit unknowns among them put in."""
+    count = len(plan.needed)
+    order = plan.order[graphs.reachable(plan.explicit.incidence(np.ones(count, dtype=bool), count), wanted)[plan.order]]
+    if not len(order):
+        return list(expressions)
+    definitions = stamp(plan.explicit, symbols, order, sharp)
+    return list(ca.substitute_inplace([pick(symbols, order)], [definitions], list(expressions), False)[1])
+
+
+def build_dae(system: System, plan: Schedule, switches: Switches) -> Dae:
+    """The functions of a scheduled system."""
+    symbols = ca.SX.sym("v", system.slots)
+    rates, implicit = system.rate[system.states], system.equations.take(plan.implicit)
+    tables = (implicit, switches.sides, switches.observed)
+    wanted = joined([rates, plan.fragile, *(table.entries[1] for table in tables)])
+    parts = [
+        stamp(table, symbols, ids)
+        for table, ids in zip(tables, (plan.implicit, *(np.arange(len(t)) for t in tables[1:])), strict=True)
+    ]
+    parts = substituted(plan, symbols, [pick(symbols, rates), *parts, pick(symbols, plan.fragile)], wanted)
+    if any(group.form.calls for table in (plan.explicit, *tables) for group in table.groups):
+        parts = ca.cse(parts)  # several equations often call one property function with the same arguments
+    f, g, sides, observed, fragile = parts
+
+    slots = np.r_[system.states, plan.algebraics]
+    knowns = np.union1d([TIME], np.flatnonzero(system.known))
+    y, k = pick(symbols, slots), pick(symbols, knowns)
+    differential = len(system.states)
+    if not len(slots):
+        y, f = ca.SX.sym("idle"), ca.SX(1)
+        differential = 1
+    rate, c, slack = ca.SX.sym("rate", y.numel()), ca.SX.sym("c"), ca.SX.sym("slack", len(switches.modes))
+    at_rest = ca.vertcat(-f, g)
+    residual = ca.vertcat(pick(rate, np.arange(differential)) - f, g)
+    diagonal = list(range(differential))
+    jacobian = _jacobian(at_rest, y) + ca.SX(ca.Sparsity.triplet(y.numel(), y.numel(), diagonal, diagonal), c)
+
+    left, right = (pick(sides, np.arange(first, len(switches.sides), 2)) for first in (0, 1))
+    held = pick(symbols, switches.modes)
+    at_tie = (2 * (held == ca.DM(switches.inclusive.astype(float))) - 1) * (slack + 1e-300)
+    roots = ca.if_else(left == right, at_tie, (2 * held - 1) * (left - right) + slack) if left.numel() else left
+    if fragile.numel():
+        roots = ca.vertcat(roots, ca.if_else(ca.sum1(fragile != fragile) > 0, -1, 1))
+    return Dae(
+        slots,
+        differential,
+        knowns,
+        ca.Function("residual", [y, rate, k], [ca.densify(residual)]),
+        ca.Function("jacobian", [y, k, c], [jacobian]),
+        np.array(jacobian.sparsity().row(), dtype=int),
+        np.array(jacobian.sparsity().get_col(), dtype=int),
+        ca.Function("sides", [y, k], [ca.densify(left), ca.densify(right)]),
+        ca.Function("roots", [y, k, slack], [ca.densify(roots)]),
+        ca.Function("observed", [y, k], [ca.densify(observed)]),
+    )
+
+
+def _jacobian(residual: ca.SX, y: ca.SX) -> ca.SX:
+    # Forward mode keeps a NaN in a branch that is not taken out of the derivative.
+    forward = {"allow_reverse": False}
+    if y.numel() <= _LONG_ROW:
+        return ca.jacobian(residual, y, forward)
+    lengths = np.bincount(ca.jacobian_sparsity(residual, y).row(), minlength=y.numel())
+    short, long = np.flatnonzero(lengths <= _LONG_ROW), np.flatnonzero(lengths > _LONG_ROW)
+    if not len(long):
+        return ca.jacobian(residual, y, forward)
+    parts = [
+        ca.jacobian(pick(residual, short), y, forward),
+        ca.jacobian(pick(residual, long), y, {"allow_forward": False}),
+    ]
+    return ca.vertcat(*parts)[np.argsort(np.r_[short, long]).tolist(), :]

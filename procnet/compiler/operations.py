@@ -1,0 +1,93 @@
+"""The operations that a form may hold, on arrays and on CasADi symbols."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable
+from functools import cached_property, lru_cache
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+COMPARISONS |= {"==": operator.eq, "!=": operator.ne}
+LOGIC = (*COMPARISONS, "&", "|", "~")
+_ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "neg": operator.neg}
+_SAME_NAME = ("sqrt", "exp", "log", "log10", "sin", "cos", "tan", "tanh")
+
+
+def _as_number(test: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda *operands: test(*operands) * 1.0
+
+
+# "gate" is a product in which a zero first factor wins over NaN: the derivative of a branch that is not taken.
+NUMERIC: dict[str, Callable[..., Any]] = {
+    **_ARITHMETIC,
+    **{name: getattr(np, name) for name in (*_SAME_NAME, "arcsin", "arccos", "arctan", "abs", "minimum", "maximum")},
+    **{name: _as_number(test) for name, test in COMPARISONS.items()},
+    "**": np.power,
+    "&": _as_number(np.logical_and),
+    "|": _as_number(np.logical_or),
+    "~": _as_number(np.logical_not),
+    "where": np.where,
+    "gate": lambda a, b: np.where(a == 0, 0.0, a * b),
+}
+SYMBOLIC: dict[str, Callable[..., Any]] = {
+    **_ARITHMETIC,
+    **{name: getattr(ca, name) for name in _SAME_NAME},
+    **COMPARISONS,
+    "**": operator.pow,
+    "arcsin": ca.asin,
+    "arccos": ca.acos,
+    "arctan": ca.atan,
+    "abs": ca.fabs,
+    "minimum": ca.fmin,
+    "maximum": ca.fmax,
+    "&": ca.logic_and,
+    "|": ca.logic_or,
+    "~": ca.logic_not,
+    "where": ca.if_else,
+    "gate": lambda a, b: ca.if_else(a != 0, a * b, 0),
+}
+# CasADi's own minimum and maximum are quicker, but have half a slope at a tie: at a valve that is exactly open.
+SHARP = SYMBOLIC | {"minimum": lambda a, b: ca.if_else(a > b, b, a), "maximum": lambda a, b: ca.if_else(a < b, b, a)}
+
+
+class External:
+    """A CasADi function of scalars, called from a form."""
+
+    def __init__(self, function: ca.Function) -> None:
+        self.function = function
+
+    @cached_property
+    def slopes(self) -> External:
+        """The derivative of each result by each argument, result by result."""
+        arguments = [ca.SX.sym(f"a{index}") for index in range(self.function.n_in())]
+        results = ca.vertcat(*self.function.call(arguments))
+        jacobian = ca.densify(ca.jacobian(results, ca.vertcat(*arguments), {"allow_reverse": False}))
+        return External(ca.Function("slopes", arguments, ca.vertsplit(ca.vec(jacobian.T))))
+
+    def symbolic(self, *arguments: Any) -> list[Any]:
+        """The results, for CasADi symbols."""
+        return list(self.function.call(list(arguments)))
+
+    def numeric(self, *arguments: Any) -> list[np.ndarray]:
+        """The results, for arrays."""
+        shape = np.broadcast(*arguments).shape
+        columns = [np.array(np.broadcast_to(argument, shape), dtype=float).ravel() for argument in arguments]
+        results = [np.zeros(columns[0].size) for _ in range(self.function.n_out())]
+        if columns[0].size:
+            buffer, evaluate = self.function.map(columns[0].size).buffer()
+            for index, column in enumerate(columns):
+                buffer.set_arg(index, column.data)
+            for index, result in enumerate(results):
+                buffer.set_res(index, result.data)
+            evaluate()
+        return [result.reshape(shape) for result in results]
+
+
+@lru_cache(maxsize=256)
+def external(function: ca.Function) -> External:
+    """The one wrapper of a function, so that forms that call it are recognised as the same."""
+    return External(function)

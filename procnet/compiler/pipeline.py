@@ -1,0 +1,114 @@
+"""The compiler's passes, in order: from a flat model to functions that a solver can call."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import attrs
+import numpy as np
+
+from procnet.compiler import graphs
+from procnet.compiler.aliases import merge_aliases
+from procnet.compiler.balance import imbalance, is_balanced
+from procnet.compiler.catalog import Catalog
+from procnet.compiler.dae import Dae, build_dae
+from procnet.compiler.flat import Flat, Switches, System
+from procnet.compiler.index import reduce_index
+from procnet.compiler.schedule import Schedule, schedule
+from procnet.compiler.values import Guesses, Parameters
+from procnet.errors import StructureError
+from procnet.units.convert import Unit, si_unit
+from procnet.units.dimension import TIME
+
+
+class Cache(dict[Any, Any]):
+    """What the solvers have worked out about a model. It is left out of a pickle."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Cache, ()
+
+
+@attrs.frozen(eq=False)
+class Compiled:
+    """A model of index 1, with all that is needed to start it, run it and name its parts."""
+
+    flat: Flat
+    system: System
+    switches: Switches
+    schedule: Schedule
+    dae: Dae
+    parameters: Parameters = attrs.field(repr=False)
+    guesses: Guesses = attrs.field(repr=False)
+    cache: Cache = attrs.field(factory=Cache, repr=False)
+
+    @property
+    def catalog(self) -> Catalog:
+        """The names and units."""
+        return self.flat.catalog
+
+    def name(self, slot: int) -> str:
+        """The name of any slot."""
+        return self.flat.name(int(slot), self.system)
+
+    def unit(self, slot: int) -> Unit:
+        """The unit of any slot."""
+        if slot < len(self.catalog):
+            return self.catalog.unit(slot)
+        return si_unit(self.unit(int(self.system.integral[slot])).dimension / TIME, True)
+
+    def shown(self, slot: int, values: np.ndarray) -> str:
+        """A slot with its value, for a message."""
+        value = self.system.sign[slot] * values[self.system.root[slot]]
+        return self.catalog.shown(int(slot), value) if slot < len(self.catalog) else f"{self.name(slot)} = {value:.6g}"
+
+    def equation(self, number: int) -> str:
+        """An equation of the reduced system, in the user's names."""
+        return self.flat.equation(int(number), self.system)
+
+    def recover(self, values: np.ndarray) -> None:
+        """Fill in the explicit unknowns, given the knowns and the solver's own."""
+        with np.errstate(all="ignore"):
+            for group in self.schedule.recovery:
+                values[group.ids] = group.evaluate(values)
+
+    def declared(self, values: np.ndarray) -> np.ndarray:
+        """The value of each slot in the catalog, including those that were merged into others."""
+        count = len(self.catalog)
+        return values[self.system.root[:count]] * self.system.sign[:count] + 0.0
+
+
+def compile_flat(flat: Flat) -> Compiled:
+    """Merge aliases, check the balance, reduce the index, sort, and build the functions."""
+    system = merge_aliases(flat.system, flat.catalog)
+    if not is_balanced(system):
+        raise imbalance(flat, system)
+    system = reduce_index(flat, system)
+    sides, observed = (t.renamed(system.root, system.sign) for t in (flat.switches.sides, flat.switches.observed))
+    switches = attrs.evolve(flat.switches, sides=sides, observed=observed)
+    plan = schedule(system, np.r_[sides.entries[1], observed.entries[1]])
+    _check_targets(flat, system)
+    return Compiled(
+        flat, system, switches, plan, build_dae(system, plan, switches), Parameters(flat, system), Guesses(flat, system)
+    )
+
+
+def _check_targets(flat: Flat, system: System) -> None:
+    """An event may set a discrete variable, a state, or a variable that a state follows from."""
+    reads = None
+    for rule in flat.switches.rules:
+        for slot in (*(target for target, _ in rule.sets), *rule.writes):
+            root = system.root[slot]
+            if flat.system.known[slot] or (system.unknown[root] and system.rate[root] >= 0):
+                continue
+            reads = _follows_states(system) if reads is None else reads
+            if not reads[root]:
+                raise StructureError(
+                    f"an event sets {flat.catalog.name(slot)}, which the equations already determine ({rule.source})\n"
+                    f"{rule.source.quoted()}Declare it as a pn.Discrete, and remove its equation."
+                )
+
+
+def _follows_states(system: System) -> np.ndarray:
+    slot_of = graphs.match(system.equations.incidence(system.instant))
+    rows, slots = graphs.entries(system.equations.incidence(system.unknown))
+    return graphs.reachable(graphs.graph(slots, slot_of[rows], (system.slots, system.slots)), system.states)

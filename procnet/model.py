@@ -1,0 +1,259 @@
+"""The compiled model: what a user simulates, sizes and analyses."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+
+from procnet.analysis.symbolic import Symbolic, opened, symbolic
+from procnet.compiler.catalog import Catalog
+from procnet.compiler.flatten import flatten
+from procnet.compiler.pipeline import Compiled, compile_flat
+from procnet.errors import ProcnetError, listing
+from procnet.files import PathLike, write_text
+from procnet.language.component import Component
+from procnet.results.point import Point
+from procnet.results.result import Result
+from procnet.solving.requests import as_point, read_request, read_variables, settable
+from procnet.solving.simulate import point_at, simulate
+from procnet.solving.start import find_start
+from procnet.solving.steady import check_sizing, find_steady_state
+
+if TYPE_CHECKING:
+    from procnet.analysis.linear import LinearModel
+    from procnet.analysis.step_test import StepFit
+
+Values = Mapping[str, Any] | None
+
+
+@attrs.frozen
+class Size:
+    """How large a model is: as written, and as the solver sees it."""
+
+    components: int
+    parameters: int
+    variables: int
+    equations: int
+    differentiated: int  # equations that index reduction added
+    states: int
+    algebraics: int
+    jacobian_entries: int
+    events: int
+
+    def __str__(self) -> str:
+        return (
+            f"{self.components} components, {self.parameters} parameters, {self.variables} variables, "
+            f"{self.equations} equations, {self.events} events and assertions\nreduced to {self.states} states and "
+            f"{self.algebraics} algebraic unknowns, with {self.jacobian_entries} Jacobian entries"
+        )
+
+
+def compile_component(component: Component) -> Model:
+    """The model of a flowsheet."""
+    with np.errstate(all="ignore"):
+        return Model(compile_flat(flatten(component)))
+
+
+def _names(names: str | Sequence[str] | None) -> list[str]:
+    return [names] if isinstance(names, str) else list(names or ())
+
+
+class Model:
+    """What `plant.compile()` gives. Names are paths or short names, and values are quantities or their text."""
+
+    def __init__(self, compiled: Compiled) -> None:
+        self._compiled = compiled
+
+    @property
+    def _catalog(self) -> Catalog:
+        return self._compiled.catalog
+
+    def simulate(
+        self,
+        until: Any,
+        *,
+        initial: Values = None,
+        start: Point | Result | str | None = None,
+        parameters: Values = None,
+        changes: Sequence[tuple[Any, str, Any]] | None = None,
+        inputs: Values = None,
+        times: Any = None,
+        rtol: float | None = None,
+        atol: float | None = None,
+        solver: str = "ida",
+        time_limit: Any = None,
+        progress: bool | None = None,
+    ) -> Result:
+        """Run to the time `until`.
+
+        `initial` gives conditions on the start. `start` is a point, a result to continue, or "steady". `parameters`
+        sets parameters and free inputs, `changes` steps them as (time, name, value), and `inputs` gives them time
+        series. `times` are the output times. `rtol` is 1e-7 by default; `atol`, a hundredth of it by default, is
+        relative to each variable's nominal value. `solver` is "ida" or "scikits.odes". `time_limit` is on the clock.
+        `progress` forces the progress bar on or off.
+        """
+        return simulate(
+            self._compiled, until, initial=initial, start=start, parameters=parameters, changes=changes, inputs=inputs,
+            times=times, rtol=rtol, atol=atol, solver=solver, time_limit=time_limit, progress=progress,
+        )  # fmt: skip
+
+    def start(self, *, initial: Values = None, parameters: Values = None) -> Point:
+        """The consistent values from which a run would start."""
+        request = read_request(self._compiled, parameters, initial, None)
+        return point_at(self._compiled, find_start(self._compiled, request).values, request)
+
+    def steady_state(
+        self,
+        *,
+        parameters: Values = None,
+        initial: Values = None,
+        fix: Values = None,
+        free: Sequence[str] = (),
+        start: Point | Result | None = None,
+    ) -> Point:
+        """The point at which nothing changes.
+
+        For each variable in `fix`, one parameter or free input in `free` is solved for. The search begins at `initial`
+        and `start`, or else at the guesses; an inventory that the equations leave open keeps its value there.
+        """
+        compiled = self._compiled
+        request = read_request(compiled, parameters, initial, as_point(start))
+        fixed = read_variables(self._catalog, fix, "fix")
+        freed = [settable(self._catalog, name, "free").slot for name in _names(free)]
+        check_sizing(compiled, fixed, freed)
+        values, overrides = find_steady_state(compiled, request, fixed, freed)
+        return point_at(compiled, values, attrs.evolve(request, overrides=overrides))
+
+    def _point(self, at: Point | Result | str | None) -> Point:
+        if isinstance(at, str) and at == "steady":
+            return self.steady_state()
+        point = as_point(at, "at")
+        if point is not None and point._catalog is not None and point._catalog.token == self._catalog.token:
+            return point
+        request = read_request(self._compiled, None, None, point)
+        return point_at(self._compiled, find_start(self._compiled, request).values, request)
+
+    def _opened(self, names: Sequence[str], at: Point | Result | str | None) -> Model:
+        """The model with those of `names` that are connected inputs cut, and held at their value at a point."""
+        entries = [self._catalog.entry(name) for name in names]
+        for name, entry in zip(names, entries, strict=True):
+            if entry.kind not in ("parameter", "input", "signal"):
+                driven = [
+                    target
+                    for source, target, automatic in self._catalog.signals
+                    if source == entry.path and not automatic
+                ]
+                hint = f", such as {driven[0]}, which it drives" if driven else ""
+                raise ProcnetError(f"{name} is calculated by the model. Name a parameter or an input{hint}.")
+        slots = [entry.slot for entry in entries if entry.kind == "signal"]
+        return Model(opened(self._compiled, list(dict.fromkeys(slots)), self._point(at)._values))
+
+    def to_casadi(
+        self,
+        inputs: Sequence[str] = (),
+        outputs: Sequence[str] = (),
+        at: Point | Result | str | None = None,
+        *,
+        hold: Sequence[str] = (),
+    ) -> Symbolic:
+        """The reduced equations as a CasADi function. A connected input among `inputs` or `hold` is cut."""
+        point = self._point(at)
+        compiled = self._opened([*_names(inputs), *_names(hold)], point)._compiled
+        request = read_request(compiled, None, None, point)
+        return symbolic(compiled, request, find_start(compiled, request), _names(inputs), _names(outputs))
+
+    def linearize(
+        self,
+        inputs: Sequence[str],
+        outputs: Sequence[str],
+        at: Point | Result | str | None = None,
+        *,
+        hold: Sequence[str] = (),
+    ) -> LinearModel:
+        """The exact linear model at a point. A connected input among `inputs` or `hold` is cut, which opens its loop."""
+        from procnet.analysis.linear import linearize
+
+        return linearize(self, inputs, outputs, at, hold)
+
+    def step_test(
+        self,
+        input: str,
+        output: str,
+        *,
+        size: Any = None,
+        at: Point | Result | str | None = None,
+        until: Any = None,
+        hold: Sequence[str] = (),
+        kind: str | None = None,
+    ) -> StepFit:
+        """Step one input, and fit a first-order or an integrating model with a delay to the response of an output."""
+        from procnet.analysis.step_test import step_test
+
+        return step_test(self, input, output, size=size, at=at, until=until, hold=hold, kind=kind)
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        """The variables that are integrated."""
+        return tuple(map(self._compiled.name, self._compiled.system.states))
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """The paths of the parameters."""
+        return tuple(self._catalog.paths("parameter"))
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """The paths of the free inputs."""
+        return tuple(self._catalog.paths("input"))
+
+    @property
+    def paths(self) -> tuple[str, ...]:
+        """The path of everything that was declared."""
+        return tuple(self._catalog.paths())
+
+    @property
+    def size(self) -> Size:
+        """Counts of components, variables, equations and states."""
+        compiled, catalog = self._compiled, self._catalog
+        return Size(
+            len(catalog.components) - 1 or 1,
+            int(catalog.of_kind("parameter").sum()),
+            int(catalog.of_kind("variable", "output", "port", "signal", "input", "discrete", "expression").sum()),
+            len(compiled.flat.system.equations),
+            int((compiled.system.order > 0).sum()),
+            len(compiled.system.states),
+            len(compiled.schedule.algebraics),
+            len(compiled.dae.rows),
+            len(compiled.switches.rules),
+        )
+
+    def unit(self, name: str) -> str:
+        """The unit of a quantity, as declared or inferred."""
+        return self._catalog.entry(name).unit.text
+
+    def equations(self, *, reduced: bool = False) -> list[str]:
+        """Every equation with its source line; or, if `reduced`, those left after merging and index reduction."""
+        flat = self._compiled.flat
+        system = self._compiled.system if reduced else flat.system
+        order = np.argsort(flat.owner_of[system.origin], kind="stable")
+        return [flat.equation(number, system) for number in order.tolist()]
+
+    def to_svg(self, path: PathLike | None = None) -> str:
+        """The flowsheet drawn from its connections, as SVG text, which is also written to `path` if given."""
+        from procnet.results.report.diagram import svg
+
+        text = svg(self._catalog)
+        if path is not None:
+            write_text(path, text)
+        return text
+
+    def __repr__(self) -> str:
+        return f"Model: {self.size}\nstates: {listing(self.states, most=12) or 'none'}"
+
+    def _repr_html_(self) -> str:
+        from procnet.results.report.notebook import model_html
+
+        return model_html(self)

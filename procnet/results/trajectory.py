@@ -1,0 +1,178 @@
+"""What a run stores: the solver's own unknowns at its steps. Any variable at any time is recovered from them."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+
+from procnet.compiler.pipeline import Compiled
+from procnet.compiler.tables import TIME
+from procnet.errors import ProcnetError
+from procnet.tables.matching import Samples
+
+MEMORY_LIMIT = 2 * 2**30  # bytes: for the steps of one run, and for one request for output
+_UNIFORM_POINTS = 501
+_WORKSPACE = 2**24  # numbers held at once while a variable is recovered
+
+
+class Logged(NamedTuple):
+    """An event as a run notes it: the number of its component, and new values by slot."""
+
+    time: float
+    owner: int
+    text: str
+    kind: str
+    changes: dict[int, float]
+
+
+class Grid(NamedTuple):
+    """Times, and for each the stored step at or before it, which also says on which side of a jump it is."""
+
+    times: np.ndarray
+    steps: np.ndarray
+
+
+def check_output_size(points: int, columns: int) -> None:
+    """Refuse a request for more numbers than the memory limit holds."""
+    size = 8 * points * (columns + 1)
+    if size > MEMORY_LIMIT:
+        raise ProcnetError(
+            f"{points:,} times of {columns:,} signal{'s' * (columns != 1)} would take {size / 2**30:.3g} GiB, and the limit is "
+            f"{MEMORY_LIMIT / 2**30:.3g} GiB. Ask for fewer times or signals: result.at() gives any time in between."
+        )
+
+
+def value_and_slope(samples: Samples, time: Any, side: Any = "right") -> tuple[Any, Any]:
+    """A series just after a time, or just before it."""
+    times, values = samples.times, samples.values
+    after = np.searchsorted(times, time, side)
+    low, high = np.maximum(after - 1, 0), np.minimum(after, len(times) - 1)
+    slope = 0.0 * time if samples.held else (values[high] - values[low]) / (times[high] - times[low] + (high == low))
+    return values[low] + slope * (time - times[low]), slope
+
+
+@attrs.frozen(eq=False, slots=False, repr=False)
+class Trajectory:
+    """Steps in segments. A segment ends, and the next begins at the same time, wherever something jumps."""
+
+    compiled: Compiled
+    times: np.ndarray
+    steps: np.ndarray  # by step: y, and y'
+    starts: np.ndarray  # the first step of each segment
+    gaps: np.ndarray  # a mask of the steps after which some were dropped to save memory
+    knowns: np.ndarray  # the known slots at the start
+    history: dict[int, np.ndarray]  # for each known slot that changed: rows of (segment, value)
+    series: dict[int, Samples]
+
+    @cached_property
+    def _column_of(self) -> dict[int, int]:
+        return {slot: column for column, slot in enumerate(self.compiled.dae.slots.tolist())}
+
+    def locate(self, times: np.ndarray, side: str = "after") -> Grid:
+        """The grid of some times. One that differs from a jump or an end only by rounding counts as being at it."""
+        marks = np.r_[self.times[self.starts], self.times[-1]]
+        above = np.minimum(np.searchsorted(marks, times), len(marks) - 1)
+        for nearest in (marks[np.maximum(above - 1, 0)], marks[above]):
+            times = np.where(np.abs(times - nearest) <= 1e-11 * np.abs(nearest), nearest, times)
+        outside = times[~((times >= self.times[0]) & (times <= self.times[-1]))]
+        if len(outside):
+            raise ProcnetError(
+                f"t = {outside[0]:.6g} s is outside the run, which covers {self.times[0]:.6g} s to {self.times[-1]:.6g} s."
+            )
+        steps = np.searchsorted(self.times, times, "right") - 1
+        if side == "before":
+            steps = np.minimum(steps, np.searchsorted(self.times, times, "left"))
+        lost = times[self.gaps[steps] & (times > self.times[steps])]
+        if len(lost):
+            raise ProcnetError(
+                f"this run was too large to keep whole, and t = {lost[0]:.6g} s was not kept. Run it again with that "
+                "time among its `times`."
+            )
+        return Grid(times, steps)
+
+    def default_grid(self) -> Grid:
+        """Every step, with both sides of each jump, and evenly spaced times between them."""
+        even = np.linspace(self.times[0], self.times[-1], _UNIFORM_POINTS)
+        steps = np.searchsorted(self.times, even, "right") - 1
+        apart = np.minimum(even - self.times[steps], self.times[np.minimum(steps + 1, len(self.times) - 1)] - even)
+        new = (apart > 1e-9 * np.abs(even)) & ~self.gaps[steps]
+        times, steps = np.r_[self.times, even[new]], np.r_[np.arange(len(self.times)), steps[new]]
+        order = np.lexsort((times, steps))
+        return Grid(times[order], steps[order])
+
+    def _interpolate(self, grid: Grid, column: Any) -> np.ndarray:
+        """A polynomial through the values and rates at both ends of a step, and the value at the step before."""
+        y, rates, times = self.steps[:, 0, column], self.steps[:, 1, column], self.times
+        here = grid.steps
+        later, earlier = np.minimum(here + 1, len(times) - 1), np.maximum(here - 1, 0)
+        length = times[later] - times[here]
+        length = np.where(length > 0, length, 1.0)
+        start, rise = y[here], y[later] - y[here]
+        first, last = length * rates[here] - rise, rise - length * rates[later]
+
+        def cubic(s: np.ndarray) -> np.ndarray:
+            return s * (rise + (1 - s) * ((1 - s) * first + s * last))
+
+        s, back = (grid.times - times[here]) / length, (times[earlier] - times[here]) / length
+        usable = (back < -0.49) & ~self.gaps[earlier]
+        back = np.where(usable, back, -1.0)
+        correction = usable * (y[earlier] - start - cubic(back)) * (s * (1 - s) / (back * (1 - back))) ** 2
+        return np.where(s == 0, start, start + cubic(s) + correction)
+
+    def _known(self, slot: int, grid: Grid) -> np.ndarray:
+        if slot == TIME:
+            return grid.times
+        if slot in self.series:
+            before = np.isin(grid.steps + 1, self.starts[1:]) & (grid.times > self.times[0])
+            left, right = (value_and_slope(self.series[slot], grid.times, side)[0] for side in ("left", "right"))
+            return np.where(before, left, right)
+        if slot not in self.history:
+            return np.full(len(grid.times), self.knowns[slot])
+        since, values = self.history[slot].T
+        return values[np.searchsorted(self.starts[since.astype(int)], grid.steps, "right") - 1]
+
+    def _cone(self, slot: int) -> list[int]:
+        """The slots that a slot is calculated from, each before those that use it."""
+        system, explicit = self.compiled.system, self.compiled.schedule.explicit
+        order, seen, stack = [], set(), [slot]
+        while stack:
+            current = stack.pop()
+            if current < 0:
+                order.append(~current)
+            elif current not in seen:
+                seen.add(current)
+                stack.append(~current)
+                if not system.known[current] and current not in self._column_of:
+                    stack += explicit.row(current)[1].tolist()
+        return order
+
+    def values(self, slot: int, grid: Grid) -> np.ndarray:
+        """One slot along a grid."""
+        system, explicit = self.compiled.system, self.compiled.schedule.explicit
+        cone, result = self._cone(int(system.root[slot])), np.empty(len(grid.times))
+        stride = max(_WORKSPACE // (len(cone) + 16), 64)
+        for first in range(0, len(result), stride):
+            part, found = Grid(*(column[first : first + stride] for column in grid)), dict[int, Any]()
+            with np.errstate(all="ignore"):
+                for current in cone:
+                    if system.known[current]:
+                        found[current] = self._known(current, part)
+                    elif current in self._column_of:
+                        found[current] = self._interpolate(part, self._column_of[current])
+                    else:
+                        form, reads = explicit.row(current)
+                        found[current] = form([found[other] for other in reads.tolist()])
+            result[first : first + stride] = system.sign[slot] * found[cone[-1]] + 0.0
+        return result
+
+    def everything(self, grid: Grid) -> np.ndarray:
+        """Every slot, for a grid of one time."""
+        values, slots = self.knowns.copy(), self.compiled.dae.slots
+        for slot in (TIME, *self.history, *self.series):
+            values[slot] = self._known(slot, grid)[0]
+        values[slots] = self._interpolate(grid, slice(None)).ravel()[: len(slots)]
+        self.compiled.recover(values)
+        return values

@@ -1,0 +1,197 @@
+"""Runs a model through time: IDA between instants, and the event logic at them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+
+import attrs
+import numpy as np
+
+from procnet.compiler.tracing import Rule
+from procnet.errors import SolverError
+from procnet.solving import ida
+from procnet.solving.driving import Driver
+from procnet.solving.machine import Machine
+from procnet.solving.recorder import Recorder
+from procnet.solving.stalls import explain_nan, explain_stall
+from procnet.solving.switching import Switching
+from procnet.solving.watch import Watch
+from procnet.tables.matching import Samples
+
+RTOL = 1e-7
+_FEWEST_STEPS = 25  # so that a run at rest still looks at its inputs now and then
+_RETRIES = 8
+_PATIENCE = 10_000  # steps between two looks at whether the run is getting anywhere
+
+
+@attrs.frozen(eq=False)
+class Settings:
+    """How to run. `atol` is relative to each variable's nominal value."""
+
+    until: float
+    rtol: float = RTOL
+    atol: float = RTOL / 100
+    solver: str = "ida"
+    changes: Sequence[tuple[float, int, float]] = ()
+    series: Mapping[int, Samples] = attrs.field(factory=dict)
+    grid: np.ndarray = attrs.field(factory=lambda: np.zeros(0))
+    most_steps: float = math.inf
+    steady: bool = False  # the run only seeks a steady state, and its end is far away on purpose
+
+
+class Run:
+    """One run of a machine."""
+
+    def __init__(self, machine: Machine, settings: Settings, watch: Watch, rules: tuple[Rule, ...]) -> None:
+        self.machine, self._settings, self._watch = machine, settings, watch
+        self._begin = machine.time
+        self._driver = Driver(machine, settings.changes, settings.series)
+        self.switching = Switching(machine, 1.0 if settings.steady else settings.until - machine.time, rules)
+        self.recorder = Recorder(machine, settings.grid, settings.series)
+        self.solver: ida.Binding | None = None
+        self.steps = 0
+        self._atol = np.zeros(0)
+        self._fresh = True  # the solver has to begin anew
+        self._failures: list[float] = []
+        self._checkpoint = (0, machine.time)
+
+    def begin(self, ticked: bool) -> None:
+        """Deal with the first instant. `ticked` says that an earlier run has fired its periodic events."""
+        machine, switching = self.machine, self.switching
+        machine.settle(context="the model cannot start")
+        self.recorder.begin_segment()
+        switching.wind_clocks(include_now=not ticked)
+        switching.resolve([], None, ticks=False)
+        if not switching.log:  # nothing has happened yet: the relations were only being worked out
+            self.recorder = Recorder(machine, self._settings.grid, self._settings.series)
+            self.recorder.begin_segment()
+        self._instant(None)
+
+    def advance(self, until: float) -> None:
+        """Run to a time, or to a stop event."""
+        machine, switching = self.machine, self.switching
+        while machine.time < until and not switching.stop_reason:
+            stop = min(until, self._driver.next, *(clock.next for clock in switching.clocks))
+            if until - stop <= 4 * switching.moment():
+                stop = until
+            crossed = self._integrate(stop) if stop - machine.time > switching.moment() else None
+            if crossed is None and machine.time != stop:
+                machine.time = stop
+                self.recorder.add(stop, machine.y, machine.rates)
+            self._instant(crossed)
+            self._watch.look(machine.time)
+
+    def _instant(self, crossed: np.ndarray | None) -> None:
+        """Apply all that is due now."""
+        machine, switching = self.machine, self.switching
+        horizon = machine.time + 4 * switching.moment()
+        held, due = machine.values[machine.compiled.switches.modes], []
+        if crossed is not None:
+            due = switching.cross(crossed)
+        jumped = self._driver.apply(horizon, switching.log) or crossed is not None
+        if not jumped and machine.time != self._begin and not switching.pending():
+            return
+        if jumped:
+            machine.settle()
+        switching.resolve(due, held)
+        if jumped or not self.recorder.unchanged():
+            self.recorder.begin_segment()
+            self._fresh = True
+        if problem := switching.violation(f"at t = {machine.time:.6g} s"):
+            raise SolverError(problem)
+        if machine.root_count > len(held) and machine.roots(machine.time, machine.y)[-1] < 0:
+            raise SolverError(explain_nan(machine, machine.everything()))
+
+    def _restart(self) -> None:
+        machine, settings = self.machine, self._settings
+        floor = 1e3 * machine.noise
+        if self.solver is None or (floor > 10 * self._atol).any():
+            self._atol = np.maximum(settings.atol * machine.nominal, floor)
+            longest = (settings.until - self._begin) / _FEWEST_STEPS
+            self.solver = ida.binding(settings.solver)(machine, settings.rtol, self._atol, longest)
+        self.solver.restart(machine.time, machine.y, machine.rates)
+        self._fresh = False
+
+    def _integrate(self, stop: float) -> np.ndarray | None:
+        """Step to `stop`, or to a root, in which case the result says which relations have crossed."""
+        machine, keep, look = self.machine, self.recorder.add, self._watch.look
+        time, towards = machine.time, stop
+        while True:
+            if self._fresh:
+                self._restart()
+                towards = min(towards, time + self.switching.pace())
+            assert self.solver is not None
+            last = time
+            status, time, y, rates = self.solver.step(towards, stop)
+            towards = stop
+            if status == ida.STEP and time > last:
+                keep(time, y, rates)
+                look(time)
+                self.steps += 1
+                if self.steps - self._checkpoint[0] > _PATIENCE:
+                    self._check_headway(time)
+            elif status in (ida.STEP, ida.FAILED):
+                time = self._retry()
+                towards = time + (stop - time) * 100.0 ** -len(self._failures)
+                towards = max(towards, min(stop, time + 1e4 * self.switching.moment()))
+            else:
+                break
+        self.steps += 1
+        machine.time, machine.y, machine.rates = stop if status == ida.STOP else time, y.copy(), rates.copy()
+        crossed = None
+        if status == ida.ROOT:
+            roots = machine.roots(time, y)
+            if len(roots) > len(machine.slack) and roots[-1] < 0:
+                raise SolverError(self._keep_up_to_nan(last))
+            crossed = roots[: len(machine.slack)] <= 0
+            machine.time = _tidied(time, last, stop)
+        keep(machine.time, machine.y, machine.rates)
+        return crossed
+
+    def _keep_up_to_nan(self, last: float) -> str:
+        machine = self.machine
+        message, back = explain_nan(machine, machine.everything()), 1e-6 * (machine.time - last)
+        self.recorder.add(machine.time - back, machine.y - back * machine.rates, machine.rates)
+        return message
+
+    def _retry(self) -> float:
+        """Go back to the last step that can be made consistent, such as the one before a NaN, to begin anew there."""
+        machine, recorder = self.machine, self.recorder
+        reached = recorder.times[-1]
+        self._failures = [time for time in self._failures if reached - time <= 1e-6 * abs(reached - self._begin)]
+        self._failures.append(reached)
+        dropped = recorder.step_back()
+        last = (machine.time, machine.y, machine.rates)
+        if len(self._failures) <= _RETRIES:
+            if not (settled := machine.try_settle()) and dropped:
+                dropped = recorder.step_back()
+                settled = machine.try_settle()
+            if settled:
+                if dropped:
+                    recorder.add(machine.time, machine.y, machine.rates)
+                self._fresh = True
+                return machine.time
+        if dropped:
+            recorder.add(machine.time, machine.y, machine.rates)
+        machine.time, machine.y, machine.rates = last
+        raise SolverError(explain_stall(machine, "the solver could not continue", self._settings.rtol))
+
+    def _check_headway(self, time: float) -> None:
+        gained, self._checkpoint = time - self._checkpoint[1], (self.steps, time)
+        if self.steps > self._settings.most_steps:
+            raise SolverError("it may be oscillating. Simulate it to see.")
+        if not self._settings.steady and gained < min(1e-5 * (self._settings.until - time), 0.2 * (time - self._begin)):
+            if self.recorder.step_back():
+                self.recorder.add(self.machine.time, self.machine.y, self.machine.rates)
+            problem = f"the solver has all but stopped ({_PATIENCE} steps in {gained:.3g} s)"
+            raise SolverError(explain_stall(self.machine, problem, self._settings.rtol))
+
+
+def _tidied(time: float, last: float, stop: float) -> float:
+    """A root's time, moved by no more than its accuracy: onto a scheduled instant, or a round number."""
+    accuracy = 5e-13 * abs(time)
+    if stop - time <= 4 * accuracy:
+        return stop
+    rounded = float(f"{time:.10g}")
+    return rounded if math.isclose(rounded, time, abs_tol=accuracy, rel_tol=0) and rounded > last else time

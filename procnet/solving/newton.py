@@ -1,0 +1,166 @@
+"""A scaled, damped and bounded Newton method, for many independent blocks at once."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+from scipy import sparse
+from scipy.linalg import lapack
+from scipy.sparse import linalg
+
+_DENSE = 80
+_SINGULAR = 1e-12  # the least pivot of a matrix whose rows and columns are scaled to one
+_STEP = 1e-9  # a full step this small, relative to the unknowns, is the last one
+_ROUNDING = 1e-14
+
+Entries = tuple[np.ndarray, np.ndarray, np.ndarray]
+
+
+class Linear:
+    """A square matrix, given as rows, columns and values, and factorised after scaling."""
+
+    def __init__(self, entries: Entries, scale: np.ndarray) -> None:
+        rows, columns, values = entries
+        count = len(scale)
+        values = np.where(np.isfinite(values), values, 0.0) * scale[columns]
+        self.row_size = np.bincount(rows, np.abs(values), count) + 1e-300
+        values /= self.row_size[rows]
+        column_size = np.bincount(columns, np.abs(values), count) + 1e-300
+        values /= column_size[columns]
+        self._scale, self._entries = scale / column_size, (values, (rows, columns))
+        self._solve: Callable[[np.ndarray], np.ndarray]
+        if count <= _DENSE:
+            matrix = np.zeros((count, count), order="F")
+            matrix[rows, columns] = values
+            lu, pivots, _ = lapack.dgetrf(matrix, overwrite_a=True)
+            self._solve, diagonal = lambda right: lapack.dgetrs(lu, pivots, right)[0], lu.diagonal()
+        else:
+            try:
+                factors = linalg.splu(self._matrix())
+                self._solve, diagonal = factors.solve, factors.U.diagonal()
+            except RuntimeError:
+                diagonal = np.zeros(1)
+        self.pivot = float(np.abs(diagonal).min())
+        self.singular = not self.pivot > _SINGULAR
+
+    def _matrix(self) -> sparse.csc_matrix:
+        return sparse.csc_matrix(self._entries, shape=(len(self._scale),) * 2)
+
+    def _damped(self, matrix: sparse.csc_matrix, damping: float) -> Callable[[np.ndarray], np.ndarray]:
+        identity = damping * sparse.identity(matrix.shape[0])
+        factors = linalg.splu(sparse.bmat([[identity, matrix], [matrix.T, -identity]], format="csc"))
+        return lambda right: factors.solve(np.r_[right, np.zeros(len(right))])
+
+    def soften(self) -> None:
+        """From now on, solve in the sense of least squares, which a singular matrix allows."""
+        solve, count = self._damped(self._matrix(), 1e-6), len(self._scale)
+        self._solve = lambda right: solve(right)[count:]
+
+    def solve(self, right: np.ndarray) -> np.ndarray:
+        """The solution for a right-hand side."""
+        return self._solve(right / self.row_size) * self._scale
+
+    def dependent(self) -> tuple[np.ndarray, np.ndarray]:
+        """The rows and the columns that take part in the matrix's (nearest) singularity, most involved first."""
+        found = []
+        for matrix in (self._matrix(), self._matrix().T):
+            solve, vector = self._damped(matrix, 1e-9), np.random.default_rng(0).uniform(0.5, 1.5, len(self._scale))
+            for _ in range(3):
+                vector = solve(vector)[: len(vector)]
+                vector /= np.abs(vector).max()
+            found.append(np.argsort(-np.abs(vector).round(6), kind="stable")[: (np.abs(vector) > 1e-3).sum()])
+        return found[0], found[1]
+
+
+@attrs.frozen
+class Problem:
+    """Equations to solve. Equation i and unknown i belong to block `blocks[i]`, which is damped by itself."""
+
+    residual: Callable[[np.ndarray], np.ndarray]
+    slopes: Callable[[np.ndarray], Entries]
+    nominal: np.ndarray
+    blocks: np.ndarray
+    low: np.ndarray | float = -np.inf
+    high: np.ndarray | float = np.inf
+
+
+class Outcome(NamedTuple):
+    """Where an iteration ended, and why: "solved", "singular", "nan" or "stuck". `errors` are the scaled residuals."""
+
+    x: np.ndarray
+    status: str
+    errors: np.ndarray
+    linear: Linear | None
+
+
+def nudged(x: np.ndarray, scale: np.ndarray, size: float, seed: int = 0) -> np.ndarray:
+    """A point nearby, clear of whatever is special about `x`: a zero flow, or two equal pressures."""
+    return x + size * scale * np.random.default_rng(seed).uniform(0.2, 1.0, len(x))
+
+
+def newton(problem: Problem, x: np.ndarray, *, strict: bool = False, iterations: int = 60) -> Outcome:
+    """Solve from `x`. If `strict`, give up at a singular Jacobian, where the solution may not be the only one."""
+    with np.errstate(all="ignore"):
+        return _iterate(problem, x, strict, iterations)
+
+
+def _iterate(problem: Problem, x: np.ndarray, strict: bool, iterations: int) -> Outcome:
+    residual, linear, errors = problem.residual(x), None, np.zeros(len(x))
+    for iteration in range(iterations):
+        if not np.isfinite(residual).all():
+            return Outcome(x, "nan", np.where(np.isfinite(residual), 0.0, np.inf), None)
+        scale = np.maximum(np.abs(x), problem.nominal)
+        linear = Linear(problem.slopes(x), scale)
+        exact = not linear.singular
+        if not exact:
+            linear = Linear(problem.slopes(nudged(x, scale, 1e-6, iteration)), scale)
+        errors = np.abs(residual) / linear.row_size
+        if linear.singular:
+            if strict or errors.max() < 1e-11:
+                return Outcome(x, "singular", errors, linear)
+            linear.soften()
+        step = -linear.solve(residual)
+        if not linear.singular and ((np.abs(step) <= _STEP * scale).all() or errors.max() < _ROUNDING):
+            last = x + step
+            usable = exact and (np.abs(step) <= _STEP * scale).all() and np.isfinite(problem.residual(last)).all()
+            return Outcome(last if usable else x, "solved", errors, linear)
+        moved, residual = _damped_step(problem, x, residual, step, linear, scale)
+        if (np.abs(moved - x) <= 1e-14 * scale).all():
+            break
+        x = moved
+    singular = linear is not None and linear.singular
+    return Outcome(x, "singular" if singular else "solved" if errors.max() < 1e-12 else "stuck", errors, linear)
+
+
+def _damped_step(
+    problem: Problem, x: np.ndarray, residual: np.ndarray, step: np.ndarray, linear: Linear, scale: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Shorten each block's step until it brings that block nearer: by its residual, or by its next step."""
+    blocks = problem.blocks
+
+    def norms(vector: np.ndarray) -> np.ndarray:
+        return np.sqrt(np.bincount(blocks, vector * vector))
+
+    length, before = norms(step / scale), norms(residual / linear.row_size)
+    damping = np.minimum(1.0, 1e6 / (length + 1e-300)) if linear.singular else np.ones(len(length))
+    for _ in range(60):
+        trial = x + damping[blocks] * step
+        trial = np.where(trial < problem.low, np.minimum(x, 0.01 * x + 0.99 * problem.low), trial)
+        trial = np.where(trial > problem.high, np.maximum(x, 0.01 * x + 0.99 * problem.high), trial)
+        after = problem.residual(trial)
+        finite = np.isfinite(after)
+        usable = np.where(finite, after, 0.0)
+        wanted = 1 - damping / 4
+        nearer = norms(usable / linear.row_size) <= wanted * before
+        if not nearer.all():
+            nearer |= norms(linear.solve(usable) / scale) <= wanted * length
+        # A short step is taken even uphill, since the way on may lie just past a corner.
+        short = damping * length < np.maximum(1e-3 * np.minimum(length, 1.0), _STEP)
+        good = (nearer | short) & (np.bincount(blocks, ~finite) == 0)
+        if good.all():
+            return trial, after
+        damping[~good] *= np.where(damping * length > 100, 0.1, 0.5)[~good]
+    return x, residual

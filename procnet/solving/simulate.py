@@ -1,0 +1,142 @@
+"""From a user's request for a run to its result."""
+
+from __future__ import annotations
+
+import numbers
+from typing import Any
+
+import attrs
+import numpy as np
+
+from procnet.compiler.pipeline import Compiled
+from procnet.errors import Interrupted, ProcnetError, SolverError
+from procnet.results.point import Point
+from procnet.results.result import Result, Statistics, default_names, output_times
+from procnet.results.trajectory import value_and_slope
+from procnet.solving import ida
+from procnet.solving.integrate import RTOL, Run, Settings
+from procnet.solving.machine import Machine
+from procnet.solving.requests import as_point, read_changes, read_request, read_tolerance
+from procnet.solving.start import Request, Start, cached, find_start
+from procnet.solving.steady import find_steady_state
+from procnet.solving.watch import Watch
+from procnet.tables.matching import match_inputs
+from procnet.units.convert import SECOND, to_si
+
+_ORIGINS = {
+    "required": "initial condition",
+    "inherited": "start point",
+    "guess": "guess",
+    "none": "zero, for want of a condition or a guess",
+}
+
+
+def point_at(compiled: Compiled, values: np.ndarray, request: Request) -> Point:
+    """The point of a start or a steady state."""
+    changed = list(map(compiled.name, request.overrides))
+    return Point._of(compiled.catalog, compiled.declared(values), request.time, changed, ticked=False)
+
+
+def simulate(
+    compiled: Compiled, until: Any, *, initial: Any, start: Any, parameters: Any, changes: Any, inputs: Any, times: Any,
+    rtol: Any, atol: Any, solver: str, time_limit: Any, progress: bool | None,
+) -> Result:  # fmt: skip
+    """Check the request, find the start, and run."""
+    steady = isinstance(start, str) and start == "steady"
+    point = None if steady else as_point(start)
+    request = read_request(compiled, parameters, initial, point)
+    end = to_si(until, SECOND, "until")
+    if end <= request.time:
+        raise ProcnetError(
+            f"`until` is {end:.6g} s, and the run starts at {request.time:.6g} s. Give the later time at which it ends."
+        )
+    matched = match_inputs(inputs, compiled.catalog) if inputs is not None else {}
+    series = {compiled.catalog.entry(path).slot: samples for path, samples in matched.items()}
+    at_start = {slot: float(value_and_slope(samples, request.time)[0]) for slot, samples in series.items()}
+    request = attrs.evolve(request, overrides={**request.overrides, **at_start})
+    requested = None if times is None else _within(compiled, times, request.time, end)
+    ida.binding(solver)
+    relative = read_tolerance(rtol, "rtol", RTOL, 1e-14)
+    settings = Settings(
+        end,
+        relative,
+        read_tolerance(atol, "atol", max(relative / 100, 1e-15), 1e-100),
+        solver,
+        read_changes(compiled, changes, request.time, series),
+        series,
+        np.linspace(request.time, end, 501) if requested is None else requested,
+    )
+    watch = Watch(request.time, end, _seconds(time_limit), progress)
+    if steady:
+        values, _ = find_steady_state(compiled, request, {}, [])
+        request = attrs.evolve(request, initial={}, earlier=compiled.declared(values))
+    begun = find_start(compiled, request)
+    run = Run(Machine(compiled, begun, request.overrides), settings, watch, compiled.switches.rules)
+
+    def result(complete: bool) -> Result | None:
+        if not run.recorder.times:
+            return None
+        machine, switching, trajectory = run.machine, run.switching, run.recorder.trajectory()
+        linear_solver = run.solver.linear_solver if run.solver else "none"
+        statistics = Statistics(
+            solver, linear_solver, run.steps, machine.residuals, machine.jacobians, len(switching.log), watch.seconds
+        )
+        reached = None if requested is None else requested[requested <= trajectory.times[-1] * (1 + 1e-11)]
+        warnings = switching.warnings + ["Only the steps next to the output times were kept, to save memory."] * bool(
+            trajectory.gaps.any()
+        )
+        return Result(
+            trajectory, reached if reached is None or len(reached) else None, switching.log, list(request.overrides),
+            _origins(compiled, begun, request, steady), statistics, tuple(warnings), switching.stop_reason, complete,
+        )  # fmt: skip
+
+    try:
+        with watch, np.errstate(all="ignore"):
+            run.begin(ticked=point is not None and point._ticked)
+            run.advance(end)
+    except KeyboardInterrupt:
+        raise Interrupted(f"interrupted at t = {run.recorder.reached:.6g} s", result(False)) from None
+    except ProcnetError as error:
+        if isinstance(error, SolverError) or run.recorder.reached > request.time:
+            raise SolverError(str(error), result(False)) from None
+        raise
+    except Exception as error:
+        if not any(rule.sampler for rule in compiled.switches.rules):
+            raise
+        raise SolverError(
+            f"at t = {run.machine.time:.6g} s, a sampled block raised {error!r}.", result(False)
+        ) from error
+    found = result(True)
+    assert found is not None
+    return found
+
+
+def _seconds(limit: Any) -> float | None:
+    if limit is None:
+        return None
+    seconds = float(limit) if isinstance(limit, numbers.Real) else to_si(limit, SECOND, "time_limit")
+    if not seconds > 0:
+        raise ProcnetError(f"`time_limit` must be a positive time on the clock, such as '2 min', not {limit!r}.")
+    return seconds
+
+
+def _within(compiled: Compiled, times: Any, begin: float, end: float) -> np.ndarray:
+    requested = output_times(times, cached(compiled, "columns", lambda: len(default_names(compiled))))
+    margin = 1e-11 * max(abs(begin), abs(end))
+    if requested[0] < begin - 1e-11 * abs(begin) or requested[-1] > end + margin:
+        raise ProcnetError(
+            f"`times` go from {requested[0]:.6g} s to {requested[-1]:.6g} s, but the run goes from {begin:.6g} s to "
+            f"{end:.6g} s. Keep them within it."
+        )
+    return requested
+
+
+def _origins(compiled: Compiled, start: Start, request: Request, steady: bool) -> dict[int, str]:
+    """Where each value that fixed the start came from, under the name that it was given by."""
+    words = _ORIGINS | ({"inherited": "steady state"} if steady else {})
+    origins = {slot: words[why] for slot, why in start.choice.fixed.items()}
+    for slot in request.initial:
+        if origins.pop(int(compiled.system.root[slot]), None):
+            origins[slot] = words["required"]
+    stated = set(compiled.flat.initials.expressions.ids.tolist())
+    return origins | {slot: words["required" if slot in stated else "guess"] for slot in start.choice.equated}

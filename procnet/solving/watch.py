@@ -1,0 +1,94 @@
+"""What surrounds a run: its progress bar, its time limit, Ctrl-C, and the solver's own printing."""
+
+from __future__ import annotations
+
+import signal
+import sys
+import threading
+import time
+from types import TracebackType
+from typing import Any
+
+from procnet.errors import SolverError
+
+_PATIENCE = 1.5  # seconds before a run counts as long
+
+
+class _Quiet:
+    """Stands in for stdout, and drops the solver's codes: procnet explains a failure itself."""
+
+    def __init__(self, stream: Any) -> None:
+        self.stream, self._dropping = stream, False
+
+    def write(self, text: str) -> int:
+        ends_line, self._dropping = self._dropping and text == "\n", text.lstrip().startswith("[IDA")
+        return len(text) if ends_line or self._dropping or self.stream is None else self.stream.write(text)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.stream, name)
+
+
+class Watch:
+    """A context in which `look` is called after each step."""
+
+    def __init__(self, begin: float, end: float, limit: float | None, progress: bool | None) -> None:
+        self._begin, self._end, self._limit = begin, end, limit
+        self._wanted = progress if progress is not None else bool(sys.stderr and sys.stderr.isatty())
+        self._started = time.perf_counter()
+        self._due = self._started + min(0 if progress else _PATIENCE, limit or _PATIENCE)
+        self._interrupted = False
+        self._handler: Any = None
+        self._bar: Any = None
+
+    @property
+    def seconds(self) -> float:
+        """The time on the clock since the run began."""
+        return time.perf_counter() - self._started
+
+    def __enter__(self) -> Watch:
+        self._quiet = sys.stdout = _Quiet(sys.stdout)
+        if (
+            threading.current_thread() is threading.main_thread()
+            and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        ):
+            self._handler = signal.signal(signal.SIGINT, self._interrupt)
+        return self
+
+    def _interrupt(self, *_: Any) -> None:
+        """The first Ctrl-C waits for the step to end, which leaves all in order. A second one does not."""
+        if self._interrupted:
+            raise KeyboardInterrupt
+        self._interrupted, self._due = True, 0.0
+
+    def look(self, now: float) -> None:
+        """Stop the run if it should be stopped, and show how far it is."""
+        clock = time.perf_counter()
+        if clock < self._due:
+            return
+        if self._interrupted:
+            raise KeyboardInterrupt
+        self._due = clock + 0.05
+        if self._limit is not None and self.seconds > self._limit:
+            raise SolverError(
+                f"the run reached its time limit of {self._limit:.6g} s at t = {now:.6g} s, of {self._end:.6g} s. "
+                "Raise the limit, or continue with `start=` the partial result."
+            )
+        if self._wanted:
+            if self._bar is None:
+                from rich.console import Console
+                from rich.progress import Progress
+
+                self._bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+                self._task = self._bar.add_task("", total=self._end - self._begin)
+                self._bar.start()
+            self._bar.update(self._task, completed=now - self._begin, description=f"t = {now:.0f} of {self._end:.0f} s")
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        if self._bar is not None:
+            self._bar.stop()
+        if self._handler is not None:
+            signal.signal(signal.SIGINT, self._handler)
+        if sys.stdout is self._quiet:
+            sys.stdout = self._quiet.stream
+        if self._interrupted and kind is None:
+            raise KeyboardInterrupt
