@@ -9,7 +9,6 @@ import attrs
 
 from procnet.errors import ProcnetError, suggestion
 from procnet.files import PathLike
-from procnet.language.declarations import check_bounds
 from procnet.loading import FlowsheetFile, load
 from procnet.tables.matching import match_inputs
 from procnet.units.convert import SECOND, to_si
@@ -132,32 +131,42 @@ def play(
     changes = [change for change in plan.changes if catalog.entry(change[1]).path not in driven]
     settings = {name: value for name, value in settings.items() if value is not None}
     if plan.steady is False or plan.steady is None:
-        settings["initial"] = plan.initial
-    else:
-        steady = dict(plan.steady) if isinstance(plan.steady, Mapping) else {}
-        first = {path: catalog.entry(path).unit.quantity(float(item.at(0.0))) for path, item in series.items()}
-        passing = by_path(model, steady.pop("parameters", {}))
-        initial = by_path(model, plan.initial) | by_path(model, steady.pop("initial", {}))
-        point = model.steady_state(parameters=values | passing | first, initial=initial, **steady)
-        freed = {catalog.entry(name).path: point[name] for name in steady.get("free", ())}
-        values = values | freed
-        settings["start"] = point
-    return model.simulate(plan.until, parameters=values, changes=changes, inputs=series, **settings)
+        return model.simulate(
+            plan.until, initial=plan.initial, parameters=values, changes=changes, inputs=series, **settings
+        )
+    steady = dict(plan.steady) if isinstance(plan.steady, Mapping) else {}
+    freed = [catalog.entry(name).path for name in _free(steady)]
+    if both := [path for path in given if path in freed]:
+        raise ProcnetError(
+            f"{both[0]} cannot be set, because this scenario's steady start solves for it. Use another scenario."
+        )
+    first = {path: catalog.entry(path).unit.quantity(float(item.at(0.0))) for path, item in series.items()}
+    steady["parameters"] = values | by_path(model, steady.get("parameters", {})) | first
+    steady["initial"] = by_path(model, plan.initial) | by_path(model, steady.get("initial", {}))
+    point = model.steady_state(**steady)
+    point._changed = freed  # the only parameters that the point brings into the run
+    values = {path: value for path, value in values.items() if path not in freed}
+    return model.simulate(plan.until, start=point, parameters=values, changes=changes, inputs=series, **settings)
+
+
+def _free(steady: Mapping[str, Any]) -> Sequence[str]:
+    names = steady.get("free", ())
+    return [names] if isinstance(names, str) else names
 
 
 def check_scenario(model: Model, scenario: Scenario) -> None:
     """Check the names, units and bounds in a scenario that has no function left, without running it."""
+    from procnet.solving.requests import read_changes, read_parameters, read_variables, settable
+
     plan: Any = scenario
     steady = plan.steady if isinstance(plan.steady, Mapping) else {}
-    values = [*plan.parameters.items(), *plan.initial.items(), *(change[1:] for change in plan.changes)]
-    values += [item for key in ("fix", "initial", "parameters") for item in steady.get(key, {}).items()]
-    for name, value in values:
-        entry = model._catalog.entry(name)
-        check_bounds(to_si(value, entry.unit, name, infinite=True), entry.low, entry.high, entry.unit, name)
-    for time, name, _ in plan.changes:
-        to_si(time, SECOND, f"the time of the change in {name}")
-    for name in steady.get("free", ()):
-        model._catalog.entry(name)
+    for given in (plan.parameters, steady.get("parameters")):
+        read_parameters(model._compiled, given)
+    for argument, given in (("initial", plan.initial), ("initial", steady.get("initial")), ("fix", steady.get("fix"))):
+        read_variables(model._catalog, given, argument)
+    read_changes(model._compiled, plan.changes, 0.0, ())
+    for name in _free(steady):
+        settable(model._catalog, name, "free")
     match_inputs(plan.inputs, model._catalog)
 
 
