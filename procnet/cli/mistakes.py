@@ -19,7 +19,7 @@ def explain(error: BaseException) -> str:
     """What went wrong and, if it happened in the user's code, where."""
     kind = next(cls.__name__ for cls in type(error).__mro__ if not cls.__name__.startswith(("_", "Unknown")))
     text = f"{'Error' if kind == 'ProcnetError' else kind}: {error}".removesuffix(": ")
-    places = _user_places(error)
+    places = _user_places(error) or _user_places(error.__cause__ or error)
     if isinstance(error, SyntaxError) and error.filename and error.lineno:
         text, places = f"{kind}: {error.msg}", [(error.filename, error.lineno)]
     if not places:

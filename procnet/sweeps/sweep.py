@@ -83,9 +83,9 @@ def sweep(
                 outcomes[index] = outcome
                 advance(bool(outcome.failure))
     except KeyboardInterrupt:
-        partial = tabulate(runs, outcomes, list(job.measures))
+        partial = tabulate(runs, outcomes, job)
         raise Interrupted(f"the sweep was interrupted after {len(outcomes)} of {len(runs)} cases.", partial) from None
-    return tabulate(runs, outcomes, list(job.measures))
+    return tabulate(runs, outcomes, job)
 
 
 def _labelled(scenarios: Any) -> dict[str, Any]:

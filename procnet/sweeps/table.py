@@ -12,10 +12,11 @@ import pint
 
 from procnet.errors import UnitError, UnknownNameError, suggestion
 from procnet.files import PathLike
-from procnet.sweeps.job import Case, Outcome
+from procnet.sweeps.job import Case, Job, Outcome
 from procnet.tables.series import heading
 from procnet.tables.writer import aligned, pandas, write_rows
-from procnet.units.convert import Q, measure
+from procnet.units.convert import Q, Unit, measure, si_unit
+from procnet.units.dimension import TEMPERATURE
 from procnet.units.display import reading_unit
 
 _MOST_ROWS = 60
@@ -32,6 +33,7 @@ class SweepTable:
     _columns: dict[str, Any]
     failures: dict[int, str]
     _length: int
+    _declared: Mapping[str, Unit]  # of the measures that are names in the model
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -59,7 +61,14 @@ class SweepTable:
             if isinstance(column, pint.Quantity):
                 magnitudes, unit = measure(column)
                 values = magnitudes * unit.scale + unit.offset
-                shown = reading_unit(unit, values)
+                if name in self._declared:
+                    shown = reading_unit(self._declared[name], values)
+                elif (
+                    unit.dimension == TEMPERATURE
+                ):  # a function's kelvins may be a difference, so they stay as they are
+                    shown = unit if unit.offset else si_unit(TEMPERATURE)
+                else:
+                    shown = reading_unit(unit, values)
                 name, column = heading(name, shown), magnitudes if shown is unit else shown.from_si(values)
             columns[name] = column.tolist()
         return columns | {"failure": [self.failures.get(index, "") for index in range(len(self))]}
@@ -98,7 +107,7 @@ class SweepTable:
         return f"<table>{body}</table>" + "".join(f"<p>{html.escape(note)}</p>" for note in notes)
 
 
-def tabulate(cases: Sequence[Case], outcomes: Mapping[int, Outcome], measures: Sequence[str]) -> SweepTable:
+def tabulate(cases: Sequence[Case], outcomes: Mapping[int, Outcome], job: Job) -> SweepTable:
     """The table of some cases. One with no outcome counts as failed."""
     ended = [outcomes.get(index, Outcome({}, "it was not run before Ctrl-C.")) for index in range(len(cases))]
     failures = {index: outcome.failure for index, outcome in enumerate(ended) if outcome.failure}
@@ -107,9 +116,11 @@ def tabulate(cases: Sequence[Case], outcomes: Mapping[int, Outcome], measures: S
         columns["scenario"] = np.array([case.scenario for case in cases])
     for name in dict.fromkeys(name for case in cases for name in case.values):
         columns[name] = _column(name, [case.values.get(name) for case in cases], failures)
-    for name in measures:
+    for name in job.measures:
         columns[name] = _column(name, [outcome.measures.get(name) for outcome in ended], failures)
-    return SweepTable(columns, dict(sorted(failures.items())), len(cases))
+    catalog = job.plans[cases[0].scenario][0]._catalog
+    declared = {name: catalog.entry(path).unit for name, path in job.measures.items() if isinstance(path, str)}
+    return SweepTable(columns, dict(sorted(failures.items())), len(cases), declared)
 
 
 def _column(name: str, values: Sequence[Any], failures: dict[int, str]) -> pint.Quantity:

@@ -1,0 +1,190 @@
+"""The command line, as a user meets it."""
+
+import math
+import os
+import re
+import shlex
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+import heated_room
+import procnet as pn
+from procnet.cli import main
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    shutil.copy(heated_room.__file__, tmp_path / "room.py")
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def procnet(capsys):
+    def procnet(command, code=0):
+        with pytest.raises(SystemExit) as ended:
+            main(shlex.split(command))
+        out, err = capsys.readouterr()
+        assert (ended.value.code or 0) == code, out + err
+        assert "Traceback" not in out + err
+        return out + err
+
+    return procnet
+
+
+def edit(old, new):
+    text = Path("room.py").read_text()
+    Path("room.py").write_text(text.replace(old, new))
+    return text[: text.index(old)].count("\n") + 1
+
+
+def last(name, unit):
+    return pn.read_table("out.csv")[name].values[-1].m_as(unit)
+
+
+def test_list(procnet):
+    assert re.search(r"two_header_network: \w.*\n +scenarios: +N1 N2 N3", procnet("list"))
+    described = procnet("list room.py")
+    assert re.search(r"frost +300 s +It turns cold", described)
+    assert re.search(r"structure=manual +manual \| thermostat", described)
+
+
+def test_check(procnet):
+    assert "der(T)" in procnet("check room.py --equations")
+    assert not Path("room.png").exists()
+    edit('"-10 degC"', '"-10 bar"')
+    assert "T_out is in K" in procnet("check room.py", 1)
+
+
+def test_run_prints_a_summary_and_saves_a_plot(procnet):
+    text = procnet("run room.py")
+    assert "room, scenario frost, structure manual: It turns cold" in text
+    assert re.search(r"T +°C +20 +11\.35\d +20 +11\.35\d\n", text)
+    assert Path("room.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_options_values_and_the_grid_of_the_csv(procnet):
+    procnet(
+        "run room -s warm-up --option walls=2 --option sealed=no --set 'Q=1,5 kW' --initial room.T=5degC "
+        "--until '50 s' --every '20 s' --signal T --csv out.csv --no-plot"
+    )
+    series = pn.read_table("out.csv")["T"]
+    assert list(series.times.magnitude) == [0, 20, 40]
+    assert series.values[-1].m_as("degC") == pytest.approx(7.5 - 2.5 * math.exp(-40 / 50), abs=2e-3)
+
+
+def test_a_historian_s_file_drives_the_run(procnet):
+    rows = "Zeit;FY1;TT1\n;kW;°C\n01/02/2024 23:59:00;1,5;15\n01/02/2024 23:59:30;Bad;15\n02/02/2024 00:00:40;3;15\n"
+    Path("log.txt").write_bytes(rows.encode("utf-16"))
+    command = "run room.py --input log.txt --column FY1=Q --column TT1=T --held --csv out.csv --plot out.svg"
+    assert re.search(r"log\.txt, row 5.*--date-order", procnet(command, 1))
+    assert re.search(r"log\.txt, row 4.*--missing", procnet(command + " --date-order dmy", 1))
+    assert "Driving room.heat" in procnet(command + " --date-order dmy --missing Bad")
+    assert last("T", "degC") == pytest.approx(20 - 5 * math.exp(-2), abs=2e-3)
+    assert "T, measured" in Path("out.svg").read_text()
+
+
+def test_a_failed_assertion_still_writes_partial_files(procnet):
+    text = procnet("run room.py -s fire --csv out.csv --report out.html", 1)
+    assert "the room is on fire" in text
+    assert all(f"Wrote {name} (partial)" in text for name in ("out.csv", "room.png", "out.html"))
+    assert last("T", "degC") == pytest.approx(100, abs=0.01)
+
+
+ENDLESS = """
+import procnet as pn
+class Spring(pn.Component):
+    x = pn.Variable("1", initial=1)
+    v = pn.Variable("1", initial=0)
+    def equations(self):
+        yield pn.Q("1 s") * pn.der(self.x) == self.v
+        yield pn.Q("1 s") * pn.der(self.v) == pn.sin(pn.time / pn.Q("0.3 s")) - self.x
+build = lambda: Spring()
+SCENARIOS = {"long": pn.Scenario("1e8 s")}
+"""
+
+
+def test_time_limit(procnet):
+    Path("spring.py").write_text(ENDLESS)
+    text = procnet("run spring.py --time-limit 0.1 --csv out.csv --no-plot", 1)
+    assert "time limit" in text
+    assert "Wrote out.csv (partial)" in text
+
+
+@pytest.mark.skipif(os.name == "nt", reason="sends a POSIX signal")
+def test_ctrl_c_writes_what_there_is():
+    Path("spring.py").write_text(ENDLESS)
+    command = [sys.executable, "-m", "procnet", "run", "spring.py", "--csv", "out.csv", "--no-plot", "--time-limit=60"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as process:
+        assert "spring" in process.stdout.readline()
+        time.sleep(1)
+        process.send_signal(signal.SIGINT)
+        text = process.stdout.read()
+    assert process.returncode == 130
+    assert "Wrote out.csv (partial)" in text
+    assert "Traceback" not in text
+    assert 0 < pn.read_table("out.csv")["x"].times[-1].m_as("s") < 1e8
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("plant = pn.Flowsheet()", "plant = pn.Flowsheet(", "SyntaxError"),
+        ("100 * walls", "100 * wals", "NameError: name 'wals'"),
+        ("import procnet as pn", "import procnet_fluids", "No module named 'procnet_fluids'"),
+        ("self.loss * self.rise", "self.loss * self.rise * (1 / 0)", "ZeroDivisionError"),
+        ("self.loss * self.rise", "self.loss", "UnitError"),
+        ("Q=plant.room.heat", "Q=plant.room.haet", "Did you mean 'heat'"),
+        ('"200 s", "From', '200, "From', "needs a unit"),
+    ],
+)
+def test_a_mistake_in_the_file_points_at_its_line(procnet, old, new, message):
+    line = edit(old, new)
+    text = procnet("run room.py", 1)
+    assert message in text
+    assert f"room.py:{line}" in text
+    assert len(text.splitlines()) <= 5
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--set Q", "NAME=VALUE"),
+        ("--set Q=5", "needs a unit"),
+        ("--set room.los=1W/K", "room.loss"),
+        ("--option walls=2.5", "whole number"),
+        ("--option sealed=perhaps", "true or false"),
+        ("--scenario frots", "'frost'"),
+        ("--signal rize", "'rise'"),
+        ("--csv absent/out.csv", "folder does not exist"),
+        ("--csv room.py", "would overwrite"),
+        ("--plot out.doc", ".png"),
+        ("--input absent.csv", "absent.csv"),
+        ("--held", "--input"),
+        ("--solver euler", "ida"),
+    ],
+)
+def test_a_mistake_in_the_command(procnet, flags, message):
+    assert message in procnet(f"run room.py {flags}", 1)
+    assert not Path("room.png").exists()
+
+
+def test_debug_gives_the_traceback():
+    edit("100 * walls", "100 * wals")
+    with pytest.raises(NameError):
+        main(["check", "room.py", "--debug"])
+
+
+def test_compare(procnet):
+    text = procnet("compare room.py --setpoint 'T=20 degC' --signal T --csv out.csv --report out.html")
+    assert re.search(r"manual +thermostat", text)
+    # The temperature falls by 10 K over 100 s, or with the thermostat by 2 K over 20 s, for the last 200 s.
+    row = next(line for line in Path("out.csv").read_text().splitlines() if "IAE" in line)
+    assert [float(cell) for cell in row.split(",")[-2:]] == pytest.approx([1000 * (1 + math.exp(-2)), 360], rel=1e-3)
+    assert "thermostat" in Path("out.html").read_text(encoding="utf-8")
+    assert Path("room-comparison.png").exists()

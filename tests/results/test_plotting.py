@@ -1,0 +1,61 @@
+"""Plots show engineers' units, a panel for each dimension."""
+
+import pytest
+from matplotlib import pyplot
+
+import heated_room
+import procnet as pn
+
+
+@pytest.fixture(scope="module")
+def result():
+    return pn.run(heated_room.__file__)
+
+
+def test_a_panel_for_each_dimension(result, tmp_path):
+    figure = result.plot(file=tmp_path / "room.png")
+    assert {
+        axis.get_ylabel().replace("\n", " "): [line.get_label() for line in axis.lines] for axis in figure.axes
+    } == {
+        "Temperature [°C]": ["T", "T_out"],
+        "Power [kW]": ["Q"],
+        "Temperature difference [K]": ["rise"],
+    }
+    assert [axis.lines[0].get_ydata()[0] for axis in figure.axes] == pytest.approx([20, 2, 20])
+    assert figure.axes[-1].get_xlabel() == "Time [s]"
+    assert (tmp_path / "room.png").read_bytes().startswith(b"\x89PNG")
+    assert figure.canvas.manager is None  # saving needs no window
+
+
+def test_without_a_file_pyplot_can_show_it(result):
+    pyplot.switch_backend("agg")
+    figure = result.plot("room.T")
+    assert pyplot.gcf() is figure
+    pyplot.close(figure)
+
+
+def test_measured_columns_lie_over_the_simulated_ones(result, tmp_path):
+    (tmp_path / "log.csv").write_text("time [min],ROOM.T [degF],other\n1,68,0\n2,50,0\n99,32,0")
+    figure = result.plot("T", measured=pn.read_table(tmp_path / "log.csv"), file=tmp_path / "room.svg")
+    line, dots = figure.axes[0].lines
+    assert (dots.get_label(), dots.get_color()) == ("T, measured", line.get_color())
+    assert dots.get_xydata().ravel() == pytest.approx([60, 20, 120, 10])
+
+
+def test_a_partial_result_says_so(tmp_path):
+    with pytest.raises(pn.SolverError) as failure:
+        pn.run(heated_room.__file__, "fire")
+    assert failure.value.partial.plot("T", file=tmp_path / "fire.pdf").get_suptitle().startswith("Partial result")
+
+
+@pytest.mark.parametrize(
+    ("names", "arguments", "message"),
+    [
+        (["rize"], {}, "'rise'"),
+        ([], {"file": "room.docx"}, r"\.png"),
+        ([], {"measured": {"T": (["0 s"], ["1 bar"])}}, "T is in K"),
+    ],
+)
+def test_mistakes(result, names, arguments, message):
+    with pytest.raises(pn.ProcnetError, match=message):
+        result.plot(*names, **arguments)
