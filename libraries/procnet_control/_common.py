@@ -9,6 +9,7 @@ import procnet as pn
 AT_MINIMUM, AT_MAXIMUM, IN_MANUAL = -1, -2, -3
 # Signals that differ by less than this fraction count as equal in saying who is in charge. It keeps rounding out.
 TIE = 1e-6
+SHORTEST = "1e-9 s"  # the lower bound of a time by which a block divides
 
 
 def pick(test: Any, a: Any, b: Any) -> Any:
@@ -44,11 +45,6 @@ def whole_number(block: pn.Component, option: str, least: int) -> int:
     if not hasattr(value, "__index__") or value < least:
         raise pn.ProcnetError(f"{type(block).__name__} needs a whole {option} of at least {least}, not {value!r}.")
     return int(value)
-
-
-def positive(value: Any, name: str) -> pn.Event:
-    """The requirement that a parameter is above zero."""
-    return pn.require(value > 0, f"{name} is {{value}}. Give a value above zero.", value=value)
 
 
 def ordered(low: Any, high: Any, low_name: str, high_name: str) -> pn.Event:

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 import procnet as pn
-from procnet_control._common import IN_MANUAL, TIE, limit_reached, ordered, pick, positive
+from procnet_control._common import IN_MANUAL, SHORTEST, TIE, limit_reached, ordered, pick
 
 
 class Controller(pn.Component):
@@ -63,7 +63,9 @@ class P(Controller):
 
     bumpless = pn.Option(False, "Whether a change of gain or mode fades in", choices=(False, True))
     gain = pn.Parameter(None, "Change of output per unit of error; negative if more output lowers the measurement")
-    balance_time = pn.Parameter("s", "Time constant with which a bump fades in, if bumpless", default="60 s", min=0)
+    balance_time = pn.Parameter(
+        "s", "Time constant with which a bump fades in, if bumpless", default="60 s", min=SHORTEST
+    )
 
     def build(self) -> None:
         if self.bumpless:
@@ -77,7 +79,6 @@ class P(Controller):
             return
         yield from self._law(self.gain_in_use * self.error + self.offset, self.gain)
         yield pn.der(self.offset) == -self.offset / self.balance_time
-        yield positive(self.balance_time, "balance_time")
         transfer = self._transfer(self.gain != self.gain_in_use).set(self.gain_in_use, self.gain)
         yield transfer.set(self.offset, self._action_to_keep() - self.gain * self.error)
 
@@ -86,7 +87,7 @@ class Integrating(Controller):
     """A controller with an integral, which back-calculation keeps from winding up."""
 
     anti_windup = pn.Option(True, "Whether the integral tracks what was really applied", choices=(False, True))
-    tracking_time = pn.Parameter("s", "Time constant of the anti-windup", default="1 s", min=0)
+    tracking_time = pn.Parameter("s", "Time constant of the anti-windup", default="1 s", min=SHORTEST)
     integral = pn.Variable(None, "The integral action, in units of the output", guess=0, difference=True)
 
     def _integration(self, integral_gain: Any, other_action: Any) -> pn.Equations:
@@ -94,7 +95,6 @@ class Integrating(Controller):
         rate = integral_gain * self.error + back if self.anti_windup else integral_gain * self.error
         yield from self._law(other_action + self.integral, integral_gain * self.tracking_time)
         yield pn.der(self.integral) == pick(self.in_manual, back, rate)
-        yield positive(self.tracking_time, "tracking_time")
 
 
 class I(Integrating):  # noqa: E742
@@ -120,21 +120,20 @@ class PI(Integrating):
     """
 
     gain = pn.Parameter(None, "Change of output per unit of error; negative if more output lowers the measurement")
-    integral_time = pn.Parameter("s", "Time in which the integral repeats the proportional action", min=0)
-    tracking_time = pn.Parameter("s", "Time constant of the anti-windup", default=integral_time, min=0)
+    integral_time = pn.Parameter("s", "Time in which the integral repeats the proportional action", min=SHORTEST)
+    tracking_time = pn.Parameter("s", "Time constant of the anti-windup", default=integral_time, min=SHORTEST)
     setpoint_weight = pn.Parameter("1", "Share of a setpoint change in the proportional action", default=1, min=0)
 
     gain_in_use = pn.Discrete(None, "The gain since the last change", initial=gain)
     weight_in_use = pn.Discrete("1", "The setpoint weight since the last change", initial=1)
     reference = pn.Discrete(None, "The setpoint from which weighted changes are counted")
 
-    def _derivative(self) -> Any:
+    def _derivative(self, retuned: bool = False) -> Any:
         return 0
 
     def equations(self) -> pn.Equations:
         unseen = (1 - self.weight_in_use) * (self.setpoint - self.reference)
         action = self.gain_in_use * (self.error - unseen + self._derivative())
-        yield positive(self.integral_time, "integral_time")
         yield from self._integration(self.gain / self.integral_time, action)
 
     def events(self) -> pn.Events:
@@ -143,7 +142,7 @@ class PI(Integrating):
         gain = pick((pn.time <= 0) & in_control, self.gain_in_use, self.gain)
         yield (
             self._transfer((self.gain != self.gain_in_use) | (self.setpoint_weight != self.weight_in_use))
-            .set(self.integral, self._action_to_keep() - gain * (self.error + self._derivative()))
+            .set(self.integral, self._action_to_keep() - gain * (self.error + self._derivative(retuned=True)))
             .set(self.gain_in_use, self.gain)
             .set(self.weight_in_use, self.setpoint_weight)
             .set(self.reference, self.setpoint)
@@ -157,18 +156,26 @@ class PID(PI):
     """
 
     derivative_time = pn.Parameter("s", "Td; 0 switches the derivative action off", min=0)
-    filter_ratio = pn.Parameter("1", "N: the derivative time over the time constant of its filter", default=10, min=0)
+    filter_ratio = pn.Parameter(
+        "1", "N: the derivative time over the time constant of its filter", default=10, min=0.01
+    )
     derivative_weight = pn.Parameter("1", "Share of a setpoint change in the derivative action", default=0, min=0)
     filtered = pn.Variable(None, "The filtered signal that is differentiated", guess=lambda self: self._signal())
+    ratio_in_use = pn.Discrete("1", "N since the last change; 0 without derivative", initial=lambda self: self._ratio())
 
     def _signal(self) -> Any:
         return self.measurement - self.derivative_weight * self.setpoint
 
-    def _derivative(self) -> Any:
-        return pick(self.derivative_time > 0, self.filter_ratio, 0) * (self.filtered - self._signal())
+    def _ratio(self) -> Any:
+        return pick(self.derivative_time > 0, self.filter_ratio, 0)
+
+    def _derivative(self, retuned: bool = False) -> Any:
+        return (self._ratio() if retuned else self.ratio_in_use) * (self.filtered - self._signal())
+
+    def _transfer(self, retuned: Any = False) -> pn.Event:
+        return super()._transfer(retuned | (self._ratio() != self.ratio_in_use)).set(self.ratio_in_use, self._ratio())
 
     def equations(self) -> pn.Equations:
         filter_time = pick(self.derivative_time > 0, self.derivative_time, self.integral_time) / self.filter_ratio
         yield from super().equations()
         yield pn.der(self.filtered) == (self._signal() - self.filtered) / filter_time
-        yield positive(self.filter_ratio, "filter_ratio")

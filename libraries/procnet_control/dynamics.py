@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 import procnet as pn
-from procnet_control._common import pick, positive, several, whole_number
+from procnet_control._common import SHORTEST, pick, several, whole_number
 
 
 class Filter(pn.Component):
@@ -22,19 +22,18 @@ class Filter(pn.Component):
 class Lag(Filter):
     """A first-order lag, `1 / (time_constant s + 1)`."""
 
-    time_constant = pn.Parameter("s", "Time to 63 % of a step", min=0)
+    time_constant = pn.Parameter("s", "Time to 63 % of a step", min=SHORTEST)
 
     def equations(self) -> pn.Equations:
         yield from super().equations()
         yield pn.der(self.output) == (self.input - self.output) / self.time_constant
-        yield positive(self.time_constant, "time_constant")
 
 
 class LeadLag(Filter):
     """`(lead_time s + 1) / (lag_time s + 1)`, as for dynamic feedforward. A negative lead gives an inverse response."""
 
     lead_time = pn.Parameter("s", "Time constant of the numerator")
-    lag_time = pn.Parameter("s", "Time constant of the denominator", min=0)
+    lag_time = pn.Parameter("s", "Time constant of the denominator", min=SHORTEST)
     lagged = pn.Variable(None, "The input after the lag alone", guess=lambda self: self.input)
 
     def equations(self) -> pn.Equations:
@@ -42,7 +41,6 @@ class LeadLag(Filter):
         yield from super().equations()
         yield pn.der(self.lagged) == rate
         yield self.output == self.lagged + self.lead_time * rate
-        yield positive(self.lag_time, "lag_time")
 
 
 class DeadTime(Filter):
@@ -54,7 +52,7 @@ class DeadTime(Filter):
     """
 
     order = pn.Option(8, "Number of states")
-    delay = pn.Parameter("s", "The dead time", min=0)
+    delay = pn.Parameter("s", "The dead time", min=SHORTEST)
     mean = pn.Variable(None, "Mean of the input over the last dead time", guess=lambda self: self.input)
 
     def build(self) -> None:
@@ -68,7 +66,6 @@ class DeadTime(Filter):
         for i, term in enumerate(terms):
             inside = 2 * sum(terms[j] for j in range(i - 1, -1, -2))
             yield pn.der(term) == (2 * i + 1) * ((-1) ** i * self.input - self.output + inside) / self.delay
-        yield positive(self.delay, "delay")
 
 
 class RateLimit(Filter):
@@ -76,19 +73,18 @@ class RateLimit(Filter):
 
     rise = pn.Parameter(None, "Greatest rate of increase", default=math.inf, min=0)
     fall = pn.Parameter(None, "Greatest rate of decrease, as a positive value", default=rise, min=0)
-    response_time = pn.Parameter("s", "The lag while no rate is at its limit", default="0.01 s", min=0)
+    response_time = pn.Parameter("s", "The lag while no rate is at its limit", default="0.01 s", min=SHORTEST)
 
     def equations(self) -> pn.Equations:
         rate = pn.clip((self.input - self.output) / self.response_time, -self.fall, self.rise)
         yield pn.der(self.output) == rate
         yield self.input_applied == self.tracking + self.response_time * rate
-        yield positive(self.response_time, "response_time")
 
 
 class SampleHold(Filter):
     """Reads its input every `period` and holds it in between. In a steady state it passes the input on."""
 
-    period = pn.Parameter("s", "Time between samples", min=0)
+    period = pn.Parameter("s", "Time between samples", min=SHORTEST)
     start = pn.Parameter("s", "Time of the first sample; until then the input passes", default="0 s")
     sample = pn.Discrete(None, "The last sample")
     sampling = pn.Discrete("1", "1 from the first sample on")
@@ -108,7 +104,7 @@ class TransferFunction(pn.Component):
     numerator = pn.Option((1.0,), "Coefficients, as plain numbers")
     denominator = pn.Option(description="Coefficients, as plain numbers")
     gain = pn.Parameter(None, "A factor that carries the unit of output over input", default=1)
-    time_unit = pn.Parameter("s", "The unit of time of the coefficients", default="1 s", min=0)
+    time_unit = pn.Parameter("s", "The unit of time of the coefficients", default="1 s", min=SHORTEST)
     input = pn.Input(None, "The signal")
     output = pn.Output(None, "The response", follows="input")
 
@@ -138,7 +134,6 @@ class TransferFunction(pn.Component):
             yield pn.der(state) == rate / self.time_unit
         terms = [b / scale * x for b, x in zip(reversed(self.numerator), chain, strict=False) if b]
         yield self.output == self.gain * sum(terms)
-        yield positive(self.time_unit, "time_unit")
 
 
 def _polynomial(name: str, given: Any) -> tuple[float, ...]:

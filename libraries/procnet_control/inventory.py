@@ -3,7 +3,7 @@
 from typing import Any
 
 import procnet as pn
-from procnet_control._common import counted, pick, several, whole_number
+from procnet_control._common import SHORTEST, counted, pick, several, whole_number
 from procnet_control.controllers import PI
 from procnet_control.selectors import MinSelector
 from procnet_control.split_range import Baton, HandoverSplitRange, SplitRange
@@ -32,8 +32,8 @@ class InventoryControl(pn.Component):
     anti_windup = pn.Option(
         True, "With one setpoint: whether the integral stops at a shut valve", choices=(False, True)
     )
-    integral_time = pn.Parameter("s", "Integral time of the level controllers", min=0)
-    tracking_time = pn.Parameter("s", "Time constant of their anti-windup", default=integral_time, min=0)
+    integral_time = pn.Parameter("s", "Integral time of the level controllers", min=SHORTEST)
+    tracking_time = pn.Parameter("s", "Time constant of their anti-windup", default=integral_time, min=SHORTEST)
     hold_off = pn.Parameter("s", "Least time between two hand-overs of one tank", default="0 s", min=0)
     bottleneck = pn.Parameter("1", "With one setpoint: the valve that sets the flow at the start", default=0, min=0)
 

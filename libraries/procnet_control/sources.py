@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 import procnet as pn
-from procnet_control._common import pick, positive
+from procnet_control._common import SHORTEST, pick
 
 
 class Step(pn.Component):
@@ -25,7 +25,7 @@ class Ramp(pn.Component):
     before = pn.Parameter(None, "The value up to the ramp", default=0)
     after = pn.Parameter(None, "The value after the ramp")
     start = pn.Parameter("s", "Time at which the ramp begins", default="0 s")
-    duration = pn.Parameter("s", "Time that the ramp takes", min=0)
+    duration = pn.Parameter("s", "Time that the ramp takes", min=SHORTEST)
     output = pn.Output(None, "The signal")
 
     def equations(self) -> pn.Equations:
@@ -41,7 +41,7 @@ class Pulse(pn.Component):
     base = pn.Parameter(None, "The value outside the pulses", default=0)
     peak = pn.Parameter(None, "The value during a pulse")
     start = pn.Parameter("s", "Time at which the first pulse begins", default="0 s")
-    duration = pn.Parameter("s", "Length of a pulse", min=0)
+    duration = pn.Parameter("s", "Length of a pulse", min=SHORTEST)
     output = pn.Output(None, "The signal")
 
     def __init__(self, *positional: Any, **values: Any) -> None:
@@ -49,7 +49,7 @@ class Pulse(pn.Component):
 
     def build(self) -> None:
         if self.repeats:
-            self.period: Any = pn.Parameter("s", "Time from one pulse to the next", min=0)
+            self.period: Any = pn.Parameter("s", "Time from one pulse to the next", min=SHORTEST)
             self.on: Any = pn.Discrete("1", "1 during a pulse")
 
     def equations(self) -> pn.Equations:
@@ -58,7 +58,6 @@ class Pulse(pn.Component):
             yield self.output == pn.where((pn.time >= self.start) & (pn.time < end), self.peak, self.base)
             return
         yield self.output == pick(self.on, self.peak, self.base)
-        yield positive(self.duration, "duration")
         yield pn.require(self.duration < self.period, "the pulses run into each other. Make duration less than period.")
         yield pn.every(self.period, start=self.start).set(self.on, 1)
         yield pn.every(self.period, start=end).set(self.on, 0)
@@ -69,7 +68,7 @@ class Sine(pn.Component):
 
     mean = pn.Parameter(None, "The value about which it swings", default=0)
     amplitude = pn.Parameter(None, "Half the distance from trough to crest", difference=True)
-    period = pn.Parameter("s", "Time of one cycle", min=0)
+    period = pn.Parameter("s", "Time of one cycle", min=SHORTEST)
     phase = pn.Parameter("rad", "The angle at the start", default=0)
     start = pn.Parameter("s", "Time at which the swing begins", default="0 s")
     output = pn.Output(None, "The signal")
@@ -77,4 +76,3 @@ class Sine(pn.Component):
     def equations(self) -> pn.Equations:
         swing = self.amplitude * pn.sin(math.tau * (pn.time - self.start) / self.period + self.phase)
         yield self.output == self.mean + pn.where(pn.time >= self.start, swing, 0)
-        yield positive(self.period, "period")

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import attrs
 
 import procnet as pn
-from procnet_control._common import AT_MAXIMUM, AT_MINIMUM, TIE, counted, pick, positive, several, whole_number
+from procnet_control._common import AT_MAXIMUM, AT_MINIMUM, SHORTEST, TIE, counted, pick, several, whole_number
 
 
 class Sequencer(pn.Component):
@@ -103,7 +103,9 @@ class SplitRange(Splitting):
 class HandingOver(Sequencer):
     """One output at a time is in use, and hands over to a neighbour when it does not get what it asks for."""
 
-    gap = pn.Parameter("1", "How far, as a share of the range, a request may miss before a hand-over", default=1e-3)
+    gap = pn.Parameter(
+        "1", "How far, as a share of the range, a request may miss before a hand-over", default=1e-3, min=1e-9
+    )
     hold_off = pn.Parameter("s", "Least time between two hand-overs", default="0 s", min=0)
     first_holder = pn.Parameter("1", "Index of the output that is in use at the start", default=0, min=0)
     holder = pn.Discrete("1", "Index of the output that is in use", initial=first_holder)
@@ -126,7 +128,6 @@ class HandingOver(Sequencer):
         yield pn.require(
             known, f"first_holder is {{i}}. Give a whole number from 0 to {self.count - 1}.", i=self.holder
         )
-        yield positive(self.gap, "gap")
 
 
 class HandoverSplitRange(Splitting, HandingOver):
@@ -169,7 +170,9 @@ class Baton(HandingOver):
     def build(self) -> None:
         super().build()
         self.gains = several(self.count, pn.Parameter, None, "Change of the output per unit of error")
-        self.integral_times = several(self.count, pn.Parameter, "s", "Integral time of the output's controller", min=0)
+        self.integral_times = several(
+            self.count, pn.Parameter, "s", "Integral time of the output's controller", min=SHORTEST
+        )
 
     def equations(self) -> pn.Equations:
         slopes = [gain / (end - start) for gain, start, end in zip(self.gains, self.starts, self.ends, strict=True)]
@@ -179,7 +182,6 @@ class Baton(HandingOver):
         yield from self._checks()
         for i, slope in enumerate(slopes):
             yield from self._drive(i, pick(self.holder == i, wanted[i], pick(self.holder > i, 2, -1)))
-            yield positive(self.integral_times[i], f"integral_times[{i}]")
             yield pn.require(slope > 0, f"gains[{i}] moves output {i} away from its end. Swap the ends of its range.")
             missed = wanted[i] - self._progress(i, self.tracking[i])
             beyond = missed - pn.clip(missed, -2 * self.gap, 2 * self.gap) if self.anti_windup else 0

@@ -64,7 +64,8 @@ class _Wiring:
                 self.sources[target].append(source)
         self.equipment = {catalog.port_owner(port) for pipe in catalog.pipes for port in pipe}
         self.listening = {catalog.owner(path) for path in self.sources}
-        self.routing = {catalog.owner(path) for path in catalog.routes} - self.equipment
+        tracking = [target for _, target, automatic in catalog.signals if automatic]
+        self.blocks = {catalog.owner(path) for path in (*catalog.routes, *tracking)} - self.equipment
 
     def is_signal(self, path: str) -> bool:
         """Whether a path is an input, or the output of a block."""
@@ -73,24 +74,14 @@ class _Wiring:
 
     def ends(self) -> list[str]:
         """The inputs of equipment that a control block drives."""
-        passed_on = {source for sources in self.sources.values() for source in sources}
+        onward = {source for path, sources in self.sources.items() if not _is_reading(path) for source in sources}
         owners = {path: self.catalog.owner(path) for path in self.sources}
         return [
             path
             for path, owner in owners.items()
-            if owner in self.equipment or not (path in passed_on or owner in self.routing or self._drives(owner))
+            if owner in self.equipment or not (path in onward or owner in self.blocks or _is_reading(path))
             if self._commanded(path, frozenset())
         ]
-
-    def _drives(self, owner: int) -> bool:
-        """Whether a block without routes, such as an MPC, commands an input that is not a measurement."""
-        return any(
-            self.catalog.owner(source) == owner and self._is_command(source)
-            for target, sources in self.sources.items()
-            if self.catalog.owner(target) not in self.routing
-            or any(target in r[1] for r in self.catalog.routes.values())
-            for source in sources
-        )
 
     def _is_command(self, path: str) -> bool:
         return (
@@ -143,6 +134,10 @@ class _Wiring:
             else:
                 names[during] = block + _OWN_DOING.get(index, "")
         return names
+
+
+def _is_reading(path: str) -> bool:
+    return path.rpartition(".")[2].startswith(("measure", "setpoint", "tracking"))
 
 
 def _intervals(wiring: _Wiring, result: Result, path: str) -> list[Interval]:
