@@ -1,0 +1,112 @@
+"""What the blocks that hold a model of the plant have in common: its names, and wiring by those names."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import procnet as pn
+
+if TYPE_CHECKING:
+    from procnet_control.model_based_dynamics import Dynamics
+
+
+class ModelBased(pn.Component):
+    """A block that reads `measurement[i]` and sets `u[j]`, between `u_min[j]` and `u_max[j]`, by means of a model."""
+
+    model = pn.Option(description="The controller's compiled model: the plant's own, or a simpler one")
+    inputs = pn.Option(description="Names of the manipulated inputs, or a mapping from each to its (min, max)")
+    measured = pn.Option((), "Names of the measured variables and disturbances")
+    inferred = pn.Option((), "Names of parameters or free inputs whose values are worked out from the measurements")
+    at = pn.Option(None, "The nominal point of the model; by default its start")
+
+    u: Any
+    u_min: Any
+    u_max: Any
+    measurement: Any
+
+    def wire(self, plant: pn.Component, signals: Mapping[str, Any] | None = None) -> None:
+        """Connect the measurements and the manipulated inputs to what has the same name in `plant`.
+
+        `signals` gives the exceptions, by their names in the model: another signal, a fixed value for a measurement,
+        or None to leave one unconnected.
+        """
+        signals = dict(signals or {})
+        reads, sets = self._measurement_names, self._input_names
+        for name in signals:
+            self._check_among(name, [*reads, *sets], "reads or sets")
+        for index, name in enumerate([*reads, *sets]):
+            try:
+                signal = signals[name] if name in signals else plant[name]
+            except pn.ProcnetError as error:
+                raise pn.StructureError(
+                    f"{self!r} knows {name!r} from its model, but {error} "
+                    f"Say what it is in the plant: wire(plant, {{{name!r}: ...}})."
+                ) from None
+            if signal is None:
+                continue
+            if index >= len(reads):
+                plant.connect(self.u[index - len(reads)], signal)
+            elif isinstance(signal, pn.Expr):
+                plant.connect(signal, self.measurement[index])
+            else:
+                self.measurement[index] = signal
+
+    def _read_model(self, signals: Sequence[str]) -> Dynamics:
+        """Declare the limits, and give the model's equations with `signals` among their outputs."""
+        from procnet_control.model_based_dynamics import Dynamics  # CasADi takes a while to import
+
+        if not isinstance(self.model, pn.Model):
+            hint = " Write model=plant.compile()." if isinstance(self.model, pn.Component) else ""
+            raise pn.ProcnetError(f"{self!r} takes a compiled model, not {self.model!r}.{hint}")
+        inputs, measured, inferred = (self._names(option) for option in ("inputs", "measured", "inferred"))
+        if not inputs:
+            raise pn.ProcnetError(f"{self!r} needs at least one name in `inputs`.")
+        for name in (name for name in [*measured, *inferred] if [*inputs, *measured, *inferred].count(name) > 1):
+            raise pn.ProcnetError(f"{self!r}: {name} can be only one of manipulated, measured and inferred.")
+        dynamics = Dynamics(self.model, inputs, measured, inferred, signals, self.at)
+        self._input_names = inputs
+        self.u_min = [self._limit(dynamics, name, 0) for name in inputs]
+        self.u_max = [self._limit(dynamics, name, 1) for name in inputs]
+        for index, name in enumerate(inputs):
+            given = self.inputs[name] if isinstance(self.inputs, Mapping) else None
+            if given is None:
+                continue
+            if not isinstance(given, tuple | list) or len(given) != 2:
+                raise pn.ProcnetError(f"{self!r}: the limits of {name} are a pair (min, max), not {given!r}.")
+            self.u_min[index], self.u_max[index] = given
+            dynamics.limit(name, given)
+        return dynamics
+
+    def _declare_measurements(self, dynamics: Dynamics, names: Sequence[str]) -> None:
+        self._measurement_names = tuple(names)
+        self.measurement = [
+            pn.Input(dynamics.units[name], f"The measurement of {name}", guess=dynamics.quantity(name))
+            for name in names
+        ]
+
+    def _ordered_limits(self) -> pn.Events:
+        for name, low, high in zip(self._input_names, self.u_min, self.u_max, strict=True):
+            message = f"the minimum of {name}, {{low}}, is above its maximum, {{high}}"
+            yield pn.require(low <= high, message, low=low, high=high)
+
+    @staticmethod
+    def _limit(dynamics: Dynamics, name: str, side: int) -> pn.Input:
+        declared, unit = float(dynamics.limits[name][side]), dynamics.units[name]
+        default = declared if math.isinf(declared) else pn.Q(declared, unit)
+        return pn.Input(unit, f"The {('least', 'greatest')[side]} value of {name}", default=default)
+
+    def _names(self, option: str) -> tuple[str, ...]:
+        given = getattr(self, option)
+        names = (given,) if isinstance(given, str | pn.Expr) else tuple(given)
+        for name in names:
+            if not isinstance(name, str):
+                raise pn.ProcnetError(f"{self!r}: `{option}` takes names in the model. Write {str(name)!r}, in quotes.")
+            if names.count(name) > 1:
+                raise pn.ProcnetError(f"{self!r}: {name} is listed twice in `{option}`.")
+        return names
+
+    def _check_among(self, name: str, known: Sequence[str], role: str) -> None:
+        if name not in known:
+            raise pn.ProcnetError(f"{name!r} is not among what {self!r} {role}: {', '.join(known) or 'nothing'}.")

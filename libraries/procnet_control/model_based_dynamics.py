@@ -1,0 +1,203 @@
+"""A model's equations as CasADi expressions, and the questions that a model-based block asks of them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import casadi as ca
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import maximum_bipartite_matching
+from scipy.sparse.linalg import splu
+
+import procnet as pn
+
+NEGLIGIBLE = 1e-7  # of the largest scaled sensitivity in the same row
+
+
+class Dynamics:
+    """`dx/dt = rates` and `0 = constraints` in time `t`, the algebraic unknowns `z` and the vector `w`.
+
+    `w` holds the states, the manipulated inputs, the measured disturbances and the inferred values, at the indices
+    `states`, `inputs`, `disturbances` and `inferred`. Everything is in SI.
+    """
+
+    def __init__(
+        self,
+        model: pn.Model,
+        inputs: Sequence[str],
+        measured: Sequence[str],
+        inferred: Sequence[str],
+        signals: Sequence[str],
+        at: Any,
+    ) -> None:
+        outputs = list(dict.fromkeys([*signals, *measured, *inputs, *inferred]))
+        paths, settable = model.to_casadi(outputs=outputs, at=at).paths, {*model.parameters, *model.inputs}
+        disturbances = [name for name in measured if paths[name] in settable]
+        self.measured_variables = [name for name in measured if name not in disturbances]
+        symbolic = model.to_casadi([*inputs, *disturbances, *inferred], outputs, at)
+
+        self.names = [*symbolic.states, *symbolic.inputs]
+        ends = np.cumsum([0, len(symbolic.states), len(inputs), len(disturbances), len(inferred)])
+        self.states, self.inputs, self.disturbances, self.inferred = (list(range(*ends[k : k + 2])) for k in range(4))
+        self.algebraics = list(symbolic.algebraics)
+        self.units = dict(symbolic.units)
+        self.limits = {name: tuple(symbolic.bounds[name]) for name in inputs}
+
+        self.t, self.w, self.z = ca.SX.sym("t"), ca.SX.sym("w", len(self.names)), ca.SX.sym("z", len(self.algebraics))
+        x, given = ca.vertsplit(self.w, [0, len(self.states), len(self.names)])
+        rates, constraints, y = symbolic.function(self.t, x, self.z, given)
+        self.rates, self.constraints = ca.reshape(rates, -1, 1), ca.reshape(constraints, -1, 1)
+        self.signals = dict(zip(outputs, ca.vertsplit(y), strict=True))
+
+        self.time = float(symbolic.time)
+        self.w_start, self.z_start = np.concatenate([symbolic.x, symbolic.u]), np.array(symbolic.z, dtype=float)
+        self.values = dict(zip(outputs, map(float, symbolic.y), strict=True))
+        self.w_scale = np.concatenate([symbolic.x_nominal, [abs(value) or 1.0 for value in symbolic.u]])
+        self.z_scale = np.array(symbolic.z_nominal, dtype=float)
+        for name in inputs:
+            self.limit(name, (None, None))
+
+    def quantity(self, name: str) -> Any:
+        """The nominal value of a signal, with its unit."""
+        return pn.Q(self.values[name], self.units[name])
+
+    def limit(self, name: str, given: Sequence[Any]) -> None:
+        """Narrow the range of an input to the limits that are known before the run, and scale it by that range."""
+        low, high = self.limits[name] = tuple(
+            declared if value is None or isinstance(value, pn.Expr) else float(pn.Q(value, self.units[name]).magnitude)
+            for declared, value in zip(self.limits[name], given, strict=True)
+        )
+        if low > high:
+            raise pn.ProcnetError(f"the limits of {name} are (min, max), but {given[0]} is above {given[1]}.")
+        sizes = [abs(size) for size in (low, high, self.values[name]) if math.isfinite(size)]
+        self.w_scale[self.inputs[list(self.limits).index(name)]] = max(sizes) or 1.0
+
+    def inside_limits(self, margin: float) -> np.ndarray:
+        """The nominal inputs, moved off their limits by `margin` of their scale."""
+        low, high = np.array(list(self.limits.values())).T
+        room = np.minimum(margin * self.w_scale[self.inputs], (high - low) / 2)
+        return np.clip(self.w_start[self.inputs], low + room, high - room)
+
+    def evaluated(self, expression: Any, point: tuple[np.ndarray, np.ndarray] | None = None) -> Any:
+        """An expression at a `point` (w, z), by default the nominal one, as a CasADi matrix."""
+        function = ca.Function("evaluated", [self.t, self.w, self.z], [expression])
+        return function(self.time, *(point or (self.w_start, self.z_start)))
+
+    def sensitivities(self, expressions: Any, point: tuple[np.ndarray, np.ndarray] | None = None) -> np.ndarray:
+        """The change of each expression per scale of each member of `w`, with the algebraic unknowns following."""
+        size, count = len(self.algebraics), len(self.names)
+        jacobian = ca.jacobian(ca.vertcat(self.constraints, expressions), ca.vertcat(self.w, self.z))
+        matrix = sparse.csr_array(self.evaluated(jacobian, point).sparse())
+        total = matrix[size:, :count].toarray()
+        if size:
+            total -= matrix[size:, count:] @ splu(matrix[:size, count:].tocsc()).solve(matrix[:size, :count].toarray())
+        if not np.isfinite(total).all():
+            names = [name for name, column in zip(self.names, total.T, strict=True) if not np.isfinite(column).all()]
+            raise pn.ProcnetError(
+                f"the controller's model has no finite slope in {', '.join(names)} at its nominal point. "
+                "Give another point with at=..."
+            )
+        return total * self.w_scale
+
+    def nearby(self) -> tuple[np.ndarray, np.ndarray]:
+        """A consistent point beside the nominal one, at which no sensitivity is zero merely by coincidence."""
+        jitter = np.random.default_rng(0).uniform(0.5, 1, len(self.names))
+        w, z = self.w_start + 1e-5 * jitter * self.w_scale, self.z_start
+        w[self.inputs] = self.inside_limits(4e-3) + 1e-3 * jitter[self.inputs] * self.w_scale[self.inputs]
+        if z.size:
+            residual = ca.Function("residual", [self.z, self.t, self.w], [self.constraints])
+            settings = {"error_on_fail": False, "max_iter": 20, "show_eval_warnings": False}
+            z = ca.rootfinder("nearby", "newton", residual, settings)(z, self.time, w).full().ravel()
+        finite = np.isfinite(self.evaluated(ca.vertcat(self.z, self.rates), (w, z)).full()).all()
+        return (w, z) if finite else (self.w_start, self.z_start)
+
+    def revealed(self, matrix: np.ndarray, names: Sequence[str], *groups: Sequence[int]) -> list[int]:
+        """The members of `w` that measurements with these sensitivities determine, preferring earlier `groups`."""
+        matrix = normalised(matrix)
+        columns = independent(matrix, *groups)
+        useful = independent(matrix[:, columns].T, *([row] for row in range(len(names))))
+        for name in (name for row, name in enumerate(names) if row not in useful):
+            raise pn.StructureError(
+                f"the controller's model calculates {name} from the inputs and the other measurements, so measuring it "
+                "adds nothing. Leave it out of `measured`, or name in `inferred` the parameter that it should correct."
+            )
+        return columns
+
+    def following(self, expressions: Any, residuals: Any, columns: Sequence[int], motion: Any) -> Any:
+        """The symbolic change of `expressions` along each column of `motion`, a direction in (t, w).
+
+        The algebraic unknowns and the members `columns` of `w` follow, so that the constraints and `residuals` hold.
+        """
+        drivers, unknowns = ca.vertcat(self.t, self.w), ca.vertcat(self.z, rows(self.w, columns))
+        equations, scale = ca.vertcat(self.constraints, residuals), np.append(self.z_scale, self.w_scale[list(columns)])
+        kept_equations, kept = needed(unknowns, equations, expressions)
+        change = ca.jacobian(expressions, drivers) @ motion
+        if not kept:
+            return change
+        equations, unknowns, scaling = rows(equations, kept_equations), rows(unknowns, kept), ca.diag(scale[kept])
+        matrix = ca.jacobian(equations, unknowns) @ scaling
+        balance = ca.diag(1 / np.maximum(np.abs(self.evaluated(matrix).full()).max(axis=1), 1e-100))
+        response = _solved(balance @ matrix, balance @ ca.jacobian(equations, drivers) @ motion)
+        return change - ca.jacobian(expressions, unknowns) @ scaling @ response
+
+
+def stacked(expressions: Sequence[Any]) -> Any:
+    """A symbolic column, which may be empty."""
+    return ca.vertcat(ca.SX(0, 1), *expressions)
+
+
+def rows(column: Any, indices: Sequence[int]) -> Any:
+    """Some rows of a symbolic column, which may be none."""
+    return column[list(indices), :] if len(indices) else ca.SX(0, 1)
+
+
+def normalised(matrix: np.ndarray) -> np.ndarray:
+    """`matrix` with the largest entry of each row made 1."""
+    return matrix / np.maximum(np.abs(matrix).max(axis=1, keepdims=True, initial=0), 1e-300)
+
+
+def independent(matrix: np.ndarray, *groups: Sequence[int]) -> list[int]:
+    """As many linearly independent columns as there are, taken from the first of the `groups` before the next."""
+    rest, chosen = matrix.copy(), []
+    for group in groups:
+        while len(group) and (sizes := np.linalg.norm(rest[:, list(group)], axis=0)).max() > NEGLIGIBLE:
+            chosen.append(group[int(sizes.argmax())])
+            direction = rest[:, chosen[-1]] / sizes.max()
+            rest -= np.outer(direction, direction @ rest)
+    return chosen
+
+
+def needed(unknowns: Any, residuals: Any, wanted: Any) -> tuple[list[int], list[int]]:
+    """The equations and the unknowns of a square system that it takes to calculate `wanted`."""
+    if not unknowns.numel():
+        return [], []
+    uses = sparse.csr_matrix(ca.DM.ones(ca.jacobian_sparsity(ca.vertcat(residuals, wanted), unknowns)).sparse())
+    equation_of = maximum_bipartite_matching(uses[: unknowns.numel()], perm_type="row")
+    found = set(uses[unknowns.numel() :].indices.tolist())
+    waiting = list(found)
+    while waiting:
+        row = equation_of[waiting.pop()]
+        new = set(uses.indices[uses.indptr[row] : uses.indptr[row + 1]].tolist()) - found
+        found |= new
+        waiting += new
+    return [int(equation_of[index]) for index in sorted(found)], sorted(found)
+
+
+def blocks(sparsity: Any) -> Iterator[tuple[list[int], list[int]]]:
+    """The rows and columns of each group of equations that must be solved together, in an order that works."""
+    count, row_order, column_order, row_ends, column_ends, *_ = sparsity.btf()
+    for k in range(count):
+        yield list(row_order[row_ends[k] : row_ends[k + 1]]), list(column_order[column_ends[k] : column_ends[k + 1]])
+
+
+def _solved(matrix: Any, right: Any) -> Any:
+    # Block by block, because one factorisation of the whole would make every unknown depend on every equation.
+    solution = ca.SX(*right.shape)
+    for equations, unknowns in blocks(matrix.sparsity()):
+        solution[unknowns, :] = ca.solve(
+            matrix[equations, unknowns], right[equations, :] - matrix[equations, :] @ solution
+        )
+    return solution

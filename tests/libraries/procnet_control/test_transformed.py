@@ -1,0 +1,223 @@
+"""Transformed inputs on plants whose answers are known in closed form, and on the two-header network."""
+
+import pickle
+from functools import partial
+
+import numpy as np
+import pytest
+from procnet_flowsheets import mixer, two_header_network
+
+import procnet as pn
+from procnet_control import PI, Limit, TransformedInputs
+from procnet_fluid import Header, PressureBoundary, Valve
+from procnet_media import IF97
+from small_plants import Chain, Heater, Hidden, Store, controlled, flowsheet
+
+transformed = partial(controlled, TransformedInputs)
+HEATER = {"outputs": ["T"], "inputs": ["power"], "measured": ["ambient"]}
+
+
+def si(result, name):
+    return result[name].to_base_units().m
+
+
+def test_the_default_pole_is_the_plants_own_and_a_disturbance_is_unseen():
+    model = pickle.loads(pickle.dumps(transformed(Heater(), **HEATER).compile()))
+    result = model.simulate("60 s", changes=[("0 s", "block.v[0]", "330 K"), ("20 s", "ambient", "280 K")])
+    assert si(result.final, "block.A[0]") == pytest.approx(-0.1)
+    assert si(result, "T") == pytest.approx(330 - 10 * np.exp(-0.1 * result.time.m), abs=0.002)
+
+
+def test_B_sets_the_unit_of_v():
+    model = transformed(Heater(), **HEATER, A="0 1/s", B=1).compile()
+    result = model.simulate("10 s", changes=[("0 s", "block.v[0]", "0.5 K/s")])
+    assert si(result, "T") == pytest.approx(320 + 0.5 * result.time.m, abs=0.002)
+
+
+def test_an_integrating_output_gets_its_rate_as_v():
+    model = transformed(Store(), outputs="M", inputs="inflow", measured="outflow").compile()
+    result = model.simulate("10 s", changes=[("0 s", "block.v[0]", "2 kg/s"), ("5 s", "outflow", "7 kg/s")])
+    assert si(result.final, "M") == pytest.approx(30)
+
+
+def test_outputs_and_flows_that_are_only_implicit():
+    model = transformed(Hidden(), outputs="y", inputs="u", measured="demand").compile()
+    result = model.simulate("10 s", changes=[("0 s", "block.v[0]", 1.5), ("3 s", "demand", 2)])
+    assert si(result, "y") == pytest.approx(1.5 - 0.5 * np.exp(-result.time.m / 4), abs=1e-4)
+
+
+def test_the_static_form_reaches_through_two_lags():
+    model = transformed(Chain(), outputs="second", inputs="u", form="static").compile()
+    assert si(model.simulate("30 s", changes=[("0 s", "block.v[0]", 3)]).final, "second") == pytest.approx(3, abs=1e-5)
+
+
+@pytest.mark.parametrize("settings", [{}, {"method": "feedback", "closed_loop_time": "1 s"}])
+def test_the_static_form_of_an_implicit_model(settings):
+    model = transformed(Hidden(), outputs="y", inputs="u", measured="demand", form="static", **settings).compile()
+    point = model.steady_state(parameters={"block.v[0]": 1.5, "demand": 2})
+    assert [si(point, "y"), si(point, "u")] == pytest.approx([1.5, 30])
+
+
+def test_a_wrong_model_leaves_the_offset_that_algebra_predicts():
+    model = transformed(Heater(loss="2 kW/K"), Heater(), **HEATER).compile()
+    assert si(model.steady_state(), "T") == pytest.approx(310)
+
+
+@pytest.mark.parametrize("settings", [{}, {"method": "feedback", "closed_loop_time": "0.1 s"}])
+@pytest.mark.parametrize(("limit", "reached"), [(None, 400), ("50 kW", 350)])
+def test_an_outer_controller_tracks_what_the_limits_let_through(settings, limit, reached):
+    plant = flowsheet(Heater())
+    plant.block = TransformedInputs(model=plant.compile(), **HEATER, **settings)
+    plant.block.wire(plant, {"power": None} if limit else {})
+    if limit:
+        plant.limit = Limit(input=plant.block.u[0], output_max=limit)
+        plant.connect(plant.limit.output, plant.process.power)
+    plant.tc = PI(measurement=plant.process.T, setpoint="500 K", gain=2, integral_time="10 s", bias="320 K")
+    plant.connect(plant.tc.output, plant.block.v[0])
+    final = plant.compile().simulate("1000 s").final
+    assert [si(final, "T"), si(final, "tc.tracking")] == pytest.approx([reached, reached])
+    assert si(final, "tc.request") == pytest.approx(reached + 2 * (500 - reached))
+
+
+def test_the_mixers_default_tuning_is_the_published_one():
+    plant = mixer.mixing_vessel()
+    plant.law = TransformedInputs(
+        model=plant.compile(), outputs=["T", "F"], inputs=["F1", "F2"], method="feedback", closed_loop_time="2 s"
+    )
+    plant.law.wire(plant)
+    start = plant.compile().start()
+    tuning = [si(start, f"law.{name}") for name in ("A[0]", "integral_gain[0]", "integral_gain[1]")]
+    assert tuning == pytest.approx([-0.1, -1 / 3, 1 / 2])
+
+
+@pytest.fixture(scope="module")
+def two_headers():
+    """The published network of Zotică and Skogestad (2021), with the law derived from its own flowsheet."""
+    plant = two_header_network.build("open")
+    model = plant.compile()
+    plant.law = law = TransformedInputs(
+        model=model,
+        at=model.steady_state(),
+        outputs=["p_H", "p_L"],
+        inputs={"valve_H.opening": (0, 1), "valve_TB.opening": (0, 1)},
+        measured=["T_L", "turbine.T_out", "supply.p", "consumer_HC.p", "consumer_LC1.p", "consumer_LC2.p"],
+        inferred=["turbine.efficiency"],
+        B=1,
+    )
+    law.wire(plant)
+    for i, (name, header, bar) in enumerate([("pc_H", plant.hp_header, 40), ("pc_L", plant.lp_header, 7)]):
+        tuning = {"gain": -2 * law.A[i], "integral_time": -1 / law.A[i], "bias": law.v_nominal[i]}
+        setattr(plant, name, PI(measurement=header.p, setpoint=f"{bar} bar", **tuning))
+        plant.connect(getattr(plant, name).output, law.v[i])
+    return plant.compile()
+
+
+def steps(model, *bar):
+    paths = ("supply.p", "consumer_HC.p", "consumer_LC1.p", "consumer_LC2.p", "pc_H.setpoint", "pc_L.setpoint")
+    changes = [(f"{10 * (i + 1)} s", path, f"{p} bar") for i, (path, p) in enumerate(zip(paths, bar, strict=True))]
+    return model.simulate("100 s", start="steady", changes=changes)
+
+
+def test_two_headers_are_decoupled_with_the_poles_found_by_hand(two_headers):
+    result = steps(two_headers, 43, 39, 5.5, 4, 39, 6.5)
+    t = result.time.m_as("s")
+    assert [si(result.final, f"law.A[{i}]") for i in (0, 1)] == pytest.approx([-3.926842, -0.393129], rel=1e-5)
+    assert result["p_H"].m_as("bar") == pytest.approx(39 + np.exp(-7.853684 * np.maximum(t - 50, 0)), abs=1e-4)
+    assert result["p_L"].m_as("bar") == pytest.approx(6.5 + 0.5 * np.exp(-0.786258 * np.maximum(t - 60, 0)), abs=1e-4)
+
+
+def test_two_headers_follow_the_law_found_by_hand_through_saturation(two_headers):
+    result = steps(two_headers, 42, 39, 5.5, 1, 39, 6)
+    for second, expected in {49: [40, 6.7825, 0.5070, 1], 61: [39, 6.2948, 0.2228, 0.3301]}.items():
+        point = result.at(f"{second} s")
+        found = [si(point, "p_H") / 1e5, si(point, "p_L") / 1e5, si(point, "z_H"), si(point, "z_TB")]
+        assert found == pytest.approx(expected, abs=0.001)
+    assert si(result.at("49 s"), "p_H") == pytest.approx(40e5, abs=10)
+
+
+def test_a_valve_that_loses_its_pressure_drop_does_not_stop_the_run(two_headers):
+    result = two_headers.simulate(
+        "60 s", start="steady", changes=[("1 s", "supply.p", "37 bar"), ("20 s", "supply.p", "42 bar")]
+    )
+    assert si(result.at("19 s"), "z_H") == pytest.approx(1)
+    assert si(result.final, "p_H") == pytest.approx(40e5, abs=10)
+
+
+@pytest.mark.parametrize("characteristic", ["quick_opening", "equal_percentage"])
+def test_a_header_of_real_steam(characteristic):
+    plant, steam = pn.Flowsheet(), IF97()
+    plant.supply = PressureBoundary(medium=steam, p="20 bar", T="300 degC")
+    plant.inlet = Valve(medium=steam, Kv="100 m^3/h", opening=0.5, characteristic=characteristic)
+    plant.header = Header(medium=steam, V="20 m^3", p="12 bar", T="290 degC")
+    plant.outlet = Valve(medium=steam, Kv="30 m^3/h")
+    plant.user = PressureBoundary(medium=steam, p="8 bar", T="200 degC")
+    plant.connect(plant.supply.port, plant.inlet.inlet)
+    plant.connect(plant.inlet.outlet, plant.header.port, plant.outlet.inlet)
+    plant.connect(plant.outlet.outlet, plant.user.port)
+    plant.law = TransformedInputs(
+        model=plant.compile(),
+        outputs="header.p",
+        inputs={"inlet.opening": (0, 1)},
+        measured=["header.T", "supply.p", "outlet.opening"],
+        A="-0.02 1/s",
+    )
+    plant.law.wire(plant)
+    changes = [("0 s", "law.v[0]", "13 bar"), ("30 s", "supply.p", "25 bar"), ("60 s", "outlet.opening", 0.3)]
+    changes += [("200 s", "law.v[0]", "2 bar"), ("220 s", "law.v[0]", "13 bar")]
+    result = plant.compile().simulate("800 s", changes=changes)
+    t, p = result.time.m, result["header.p"].m_as("bar")
+    assert p[t < 200] == pytest.approx(13 - np.exp(-0.02 * t[t < 200]), abs=5e-4)
+    assert si(result.at("210 s"), "inlet.opening") == pytest.approx(0, abs=1e-6)
+    assert p[-1] == pytest.approx(13, abs=5e-4)
+
+
+@pytest.mark.parametrize(
+    ("process", "settings", "words"),
+    [
+        (Chain, {"outputs": "second", "inputs": "u", "measured": "first"}, "no inverse for second.*by u.*static"),
+        (Chain, {"outputs": "first", "inputs": "spare"}, "no inverse for first.*spare"),
+        (Chain, {"outputs": "second", "inputs": "u"}, "no inverse for second"),
+        (Chain, {"outputs": ["first", "second"], "inputs": "u"}, "as many inputs as outputs"),
+        (Chain, {"outputs": ["first", "second"], "inputs": ["u", "spare"], "form": "static"}, "spare has no effect"),
+        (Store, {"outputs": "M", "inputs": "inflow", "form": "static"}, "M has no static.*form='dynamic'"),
+        (Heater, HEATER | {"measured": "energy"}, "calculates energy from"),
+        (Heater, HEATER | {"inferred": "loss"}, "infer loss"),
+        (Heater, HEATER | {"measured": "ambiant"}, "Did you mean 'ambient'"),
+        (Heater, HEATER | {"measured": "power"}, "power can be only one of"),
+        (Heater, HEATER | {"A": "-0.1 K"}, "A.0. is in 1/s"),
+        (Heater, HEATER | {"A": {"power": "-1 1/s"}}, "'power' is not among"),
+        (Heater, HEATER | {"A": "-1 1/s", "form": "static"}, "A has no effect"),
+        (Heater, HEATER | {"B": 0}, "B of T cannot be 0"),
+        (Heater, HEATER | {"integral_gain": 1}, "method='feedback'"),
+        (Heater, HEATER | {"inputs": {"power": (0, 1)}}, "needs a unit"),
+        (Heater, HEATER | {"inputs": {"power": ("2 kW", "1 kW")}}, "2 kW is above 1 kW"),
+        (Heater, HEATER | {"inputs": {"power": "2 kW"}}, "a pair"),
+    ],
+)
+def test_refusals_name_the_cause(process, settings, words):
+    with pytest.raises(pn.ProcnetError, match=words):
+        transformed(process(), **settings)
+
+
+def test_feeds_of_one_temperature_cannot_set_it():
+    plant = mixer.mixing_vessel()
+    plant.cold.T = plant.hot.T = "30 degC"
+    with pytest.raises(pn.StructureError, match=r"F and T cannot be set independently.*F1 and F2 act alike"):
+        TransformedInputs(model=plant.compile(), outputs=["F", "T"], inputs=["F1", "F2"])
+
+
+def test_a_state_that_matters_must_be_measured():
+    model = two_header_network.build("open").compile()
+    with pytest.raises(pn.StructureError, match=r"p_L depends on lp_header\..*`measured`"):
+        TransformedInputs(model=model, outputs="p_L", inputs="valve_TB.opening", measured="p_H")
+
+
+def test_wiring_mistakes():
+    plant = flowsheet(Heater())
+    with pytest.raises(pn.ProcnetError, match=r"plant\.compile\(\)"):
+        TransformedInputs(model=plant, **HEATER)
+    block = TransformedInputs(model=plant.compile(), **HEATER)
+    with pytest.raises(pn.ProcnetError, match="'loss' is not among"):
+        block.wire(plant, {"loss": plant.process.T})
+    with pytest.raises(pn.StructureError, match=r"wire\(plant, \{'T': \.\.\.\}\)"):
+        block.wire(flowsheet(Store()))
