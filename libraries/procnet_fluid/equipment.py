@@ -6,10 +6,11 @@ from typing import Any
 
 import procnet as pn
 from procnet_fluid.port import FluidPort
-from procnet_media import Medium
+from procnet_media import Medium, TwoPhaseMedium
 
 GRAVITY = pn.Q(9.80665, "m/s^2")
 ATMOSPHERE = pn.Q(101325.0, "Pa")
+WATER_CRITICAL = pn.Q(220.64e5, "Pa")
 
 FLOWS = {
     "m_flow": ("kg/s", "Mass flow"),
@@ -21,6 +22,12 @@ FLOWS = {
 def signed_root(x: Any, small: Any) -> Any:
     """The square root of `abs(x)` with the sign of `x`, which turns into a straight line within `small` of zero."""
     return x / (x * x + small * small) ** 0.25
+
+
+def vapor_pressure(medium: TwoPhaseMedium, p: Any, h: Any) -> Any:
+    """The pressure at which a liquid would boil; for a vapour, its own pressure."""
+    hottest = medium.saturation_temperature(pn.minimum(p, WATER_CRITICAL))
+    return medium.saturation_pressure(pn.minimum(medium.temperature(p, h), hottest))
 
 
 class Equipment(pn.Component):

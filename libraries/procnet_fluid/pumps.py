@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import procnet as pn
-from procnet_fluid.equipment import FLOWS, GRAVITY, TwoPort, signed_root
+from procnet_fluid.equipment import FLOWS, GRAVITY, TwoPort, signed_root, vapor_pressure
+from procnet_media import TwoPhaseMedium
 
 _DUTIES = FLOWS | {"pressure_rise": ("Pa", "Outlet pressure less inlet pressure")}
-_PRIMED = pn.Q(2000.0, "Pa")  # a pump for a liquid that cannot boil loses its head between twice this suction and this
+_LEAST_SUCTION = pn.Q(1500.0, "Pa")  # in place of the vapour pressure, for a liquid that has a lower one or none
 
 
 class FlowRegulator(TwoPort):
@@ -57,7 +58,7 @@ class Pump(_Pump):
     """A centrifugal pump for liquid, with a parabolic head curve, the affinity laws and a constant efficiency.
 
     `head = head_shutoff speed^2 - (head_shutoff - head_nominal) (V_flow / V_flow_nominal)^2`. Against a greater head
-    the flow reverses, so put a `CheckValve` behind it. It loses its head when its suction boils or nears a vacuum.
+    the flow reverses, so put a `CheckValve` behind it. It loses its head as its suction nears the boiling point.
     """
 
     speed = pn.Input("1", "Speed as a share of the nominal speed; taken as 0 below that", default=1)
@@ -65,13 +66,20 @@ class Pump(_Pump):
     head_nominal = pn.Parameter("m", "Head at the design point", min="1 mm")
     head_shutoff = pn.Parameter("m", "Head at no flow", default=lambda self: 1.25 * self.head_nominal, min="1 mm")
     smoothing = pn.Parameter("1", "Straight part of the curve, as a share of its droop", default=1e-3, min=1e-9)
+    npsh_required = pn.Parameter("m", "Suction head below which its own head fades", default="0.3 m", min="1 mm")
+    npsh = pn.Variable("m", "Suction head: inlet pressure less vapour pressure, as a height of the liquid")
     head = pn.Variable("m", "Pressure rise as a height of the liquid")
 
     def equations(self) -> pn.Equations:
-        primed = pn.clip(self.inlet.p / _PRIMED - 1, 0, 1)
+        p, h, boiling = self.inlet.p, pn.in_stream(self.inlet.h), _LEAST_SUCTION
+        if isinstance(self.medium, TwoPhaseMedium):
+            boiling = pn.maximum(boiling, vapor_pressure(self.medium, p, h))
+        primed = pn.clip(self.npsh / self.npsh_required, 0, 1)
         spare = self.head_shutoff * primed * pn.maximum(self.speed, 0) ** 2 - self.head
         droop = self.head_shutoff - self.head_nominal
-        yield from self._pumping(self.inlet.p, pn.in_stream(self.inlet.h))
+        yield from self._pumping(p, h)
+        yield self.npsh == (p - boiling) / (self.rho * GRAVITY)
         yield self.head == -self.dp / (self.rho * GRAVITY)
         yield self.m_flow == self.rho * self.V_flow_nominal * signed_root(spare / droop, self.smoothing)
         yield pn.require(droop > 0, "head_shutoff, {shutoff}, must be above head_nominal.", shutoff=self.head_shutoff)
+        yield pn.when(self.npsh < self.npsh_required).log("cavitates: raise its suction pressure")

@@ -5,12 +5,11 @@ from __future__ import annotations
 from typing import Any
 
 import procnet as pn
-from procnet_fluid.equipment import TwoPort, signed_root
+from procnet_fluid.equipment import WATER_CRITICAL, TwoPort, signed_root, vapor_pressure
 from procnet_media import TwoPhaseMedium
 
 _KV_PER_CV = pn.Q(0.86498, "m^3/h")
 _KV_TEST = pn.Q(1000.0, "kg/m^3") / pn.Q(1e5, "Pa")  # Kv is the flow of water at a drop of 1 bar
-_WATER_CRITICAL = pn.Q(220.64e5, "Pa")
 _GAMMA_OF_AIR = 1.4
 
 
@@ -55,9 +54,8 @@ class StandardBody(TwoPort):
         vapor, choke = 1, self.xT * medium.isentropic_exponent(p, h) / _GAMMA_OF_AIR * p
         if isinstance(medium, TwoPhaseMedium):
             vapor = medium.quality(p, h)
-            hottest = medium.saturation_temperature(pn.minimum(p, _WATER_CRITICAL))
-            boiling = medium.saturation_pressure(pn.minimum(medium.temperature(p, h), hottest))
-            flashing = self.FL**2 * (p - (0.96 - 0.28 * pn.sqrt(boiling / _WATER_CRITICAL)) * boiling)
+            boiling = vapor_pressure(medium, p, h)
+            flashing = self.FL**2 * (p - (0.96 - 0.28 * pn.sqrt(boiling / WATER_CRITICAL)) * boiling)
             choke = vapor * choke + (1 - vapor) * flashing
         effective = pn.clip(dp, -choke, choke)
         expansion = 1 - vapor * abs(effective) / (3 * choke)

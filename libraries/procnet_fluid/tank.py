@@ -9,17 +9,17 @@ from procnet_fluid.equipment import ATMOSPHERE, GRAVITY
 from procnet_fluid.header import Stirred
 from procnet_fluid.port import FluidPort
 
-_HEEL = pn.Q(1e-3, "m")  # the depth below which a port starts to draw air
-_DRAINING = pn.Q(1.0, "s")  # the time constant of the heel under a full vacuum
+_GULP = pn.Q(1e-6, "m")  # how far below empty the level sinks while a port's pressure falls to a vacuum
+_FILM = pn.Q(1e-4, "m")  # the depth whose heat capacity an empty tank keeps
 _SPILLING = pn.Q(0.1, "s")  # the time constant of what stands above the rim
-_VACUUM = pn.Q(700.0, "Pa")
+_VACUUM = pn.Q(1000.0, "Pa")
 
 
 class Tank(Stirred):
     """An open, stirred tank of liquid with upright walls.
 
-    The outflow dies away in the last millimetre, so the tank can run empty and refill; a flow that is imposed on an
-    empty tank stops the run. A full tank loses `m_flow_spill` over its rim, or with `limits="stop"` ends the run with
+    It can run empty, to within a micrometre, and refill; but a flow that is imposed on an empty tank
+    stops the run. A full tank loses `m_flow_spill` over its rim, or with `limits="stop"` ends the run with
     an error. With `limits="none"` the level may pass both ends, as in a study of inventory control.
     """
 
@@ -47,8 +47,8 @@ class Tank(Stirred):
         yield self.fill == self.level / self.height
         yield self.m_flow_spill == (per_level * above_rim / _SPILLING if self.limits == "spill" else 0)
         yield pn.der(self.M) == inlet.m_flow + outlet.m_flow - self.m_flow_spill
-        yield inlet.p == self.p_ambient - self._starving(inlet)
-        yield outlet.p == self.p_ambient + self.rho * GRAVITY * self.level - self._starving(outlet)
+        yield inlet.p == self._surface(self.level + _GULP)
+        yield outlet.p == self._surface(self.level) + self.rho * GRAVITY * self.level
         yield inlet.h == self.h
         yield outlet.h == self.h
         yield self.heat.T == self.T
@@ -57,14 +57,13 @@ class Tank(Stirred):
         else:
             gain = pn.carried(inlet.h) + pn.carried(outlet.h) - self.h * (inlet.m_flow + outlet.m_flow) + self.heat.Q
             yield self.T == self.medium.temperature(self.p_ambient, self.h)
-            yield pn.der(self.h) == gain / pn.maximum(self.M, per_level * _HEEL / 100)
+            yield pn.der(self.h) == gain / pn.maximum(self.M, per_level * _FILM)
 
-    def _starving(self, port: FluidPort) -> Any:
-        """The loss of pressure at a port that draws on the heel."""
+    def _surface(self, depth: Any) -> Any:
+        """The pressure on the liquid as a port feels it. It gives way when there is no more to draw."""
         if self.limits == "none":
-            return 0
-        shallowness = 1 / pn.clip(self.level, 1e-9 * _HEEL, _HEEL) - 1 / _HEEL
-        return ATMOSPHERE * _DRAINING * shallowness * pn.maximum(-port.m_flow, 0) / (self.rho * self.area)
+            return self.p_ambient
+        return pn.clip(self.p_ambient * (1 + depth / _GULP), _VACUUM, self.p_ambient)
 
     def events(self) -> pn.Events:
         if hasattr(self.medium, "liquid_enthalpy"):
@@ -76,7 +75,7 @@ class Tank(Stirred):
         if self.limits == "none":
             return
         yield pn.require(
-            pn.minimum(self.inlet.p, self.outlet.p) > _VACUUM,
+            self.level > -10 * _GULP,
             "the tank is empty, and a flow is still imposed on it. Control its level, or draw through a Valve or Pump.",
         )
         if self.limits == "stop":

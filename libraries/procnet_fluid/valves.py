@@ -9,6 +9,7 @@ from procnet_fluid.equipment import TwoPort, signed_root
 from procnet_fluid.sizing import StandardBody
 
 _SEAT = 0.01  # the travel over which a characteristic is bent so as to reach the seat with a finite slope
+_SEAL = 1e-3  # the travel over which an actuator beds in, so that the solver's error in it lets nothing through
 
 
 class _ControlValve(TwoPort):
@@ -23,16 +24,18 @@ class _ControlValve(TwoPort):
     position = pn.Variable("1", "Stem position, from 0 (shut) to 1", guess=lambda self: self.target, nominal=1)
 
     def build(self) -> None:
+        if self._actuated():
+            self.actuator_lag: Any = pn.Parameter("s", "Time constant of the actuator", min="1e-6 s")
         if "stroke_time" in self._keywords:
             self.stroke_time: Any = pn.Parameter("s", "Least time for the full travel", min="1 ms")
-        if self._keywords & {"stroke_time", "actuator_lag"}:
-            self.actuator_lag: Any = pn.Parameter(
-                "s", "Time constant of the actuator", default=lambda self: self.stroke_time / 1000, min="1e-6 s"
-            )
+            self.actuator_lag = self.stroke_time / 1000  # unless it is given too
+
+    def _actuated(self) -> bool:
+        return bool(self._keywords & {"stroke_time", "actuator_lag"})
 
     def _stem(self) -> pn.Equations:
         yield self.target == pn.clip(self.opening, 0, 1)
-        if not self._keywords & {"stroke_time", "actuator_lag"}:
+        if not self._actuated():
             yield self.position == self.target
             return
         rate = (self.target - self.position) / self.actuator_lag
@@ -42,8 +45,8 @@ class _ControlValve(TwoPort):
 
     def _trim(self, position: Any) -> Any:
         """The share of the full capacity at a stem position."""
-        if self._keywords & {"stroke_time", "actuator_lag"}:  # an integrated position may pass the seat by a hair
-            position = pn.maximum(position, 0)
+        if self._actuated():
+            position = position * pn.clip(position / _SEAL, 0, 1)
         if self.characteristic == "equal_percentage":
             return self.rangeability ** (position - 1) * pn.minimum(position / _SEAT, 1)
         if self.characteristic == "quick_opening":
