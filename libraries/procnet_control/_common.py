@@ -17,10 +17,9 @@ def pick(test: Any, a: Any, b: Any) -> Any:
     return pn.where(test, a, b, event=False)
 
 
-def limit_reached(wanted: Any, given: Any) -> Any:
-    """AT_MINIMUM or AT_MAXIMUM if a limit made `given` of `wanted`, and otherwise 0."""
-    slack = TIE * abs(given)
-    return pick(wanted > given + slack, AT_MAXIMUM, pick(wanted < given - slack, AT_MINIMUM, 0))
+def limit_reached(wanted: Any, low: Any, high: Any) -> Any:
+    """AT_MINIMUM or AT_MAXIMUM if `wanted` is beyond a limit, and otherwise 0."""
+    return pick(wanted > high + TIE * abs(high), AT_MAXIMUM, pick(wanted < low - TIE * abs(low), AT_MINIMUM, 0))
 
 
 def several(count: int, kind: Callable[..., Any], unit: str | None, description: str, **settings: Any) -> list[Any]:

@@ -38,7 +38,9 @@ class Controller(pn.Component):
         yield self.error == self.setpoint - self.measurement
         yield self.request == self.bias + self.feedforward + action
         yield self.output == pn.clip(pick(self.in_manual, by_hand, self.request), self.output_min, self.output_max)
-        yield self.mode == pick(self.in_manual, IN_MANUAL, limit_reached(self.request, self.output))
+        yield self.mode == pick(
+            self.in_manual, IN_MANUAL, limit_reached(self.request, self.output_min, self.output_max)
+        )
         yield self.setpoint_applied == pick(self.in_manual, self.measurement, self.setpoint + shortfall)
         yield ordered(self.output_min, self.output_max, "output_min", "output_max")
 

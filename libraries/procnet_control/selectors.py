@@ -74,5 +74,5 @@ class Limit(pn.Component):
 
     def equations(self) -> pn.Equations:
         yield self.output == pn.clip(self.input, self.output_min, self.output_max)
-        yield self.mode == limit_reached(self.input, self.output)
+        yield self.mode == limit_reached(self.input, self.output_min, self.output_max)
         yield ordered(self.output_min, self.output_max, "output_min", "output_max")

@@ -223,10 +223,10 @@ def design_split_range(
         raise pn.ProcnetError(f"match is 'gain' or 'integral_gain', not {match!r}.")
     if not all(isinstance(tuning, Mapping) and {"gain", "integral_time"} <= set(tuning) for tuning in tunings):
         raise pn.ProcnetError("each tuning of a split range is a mapping with a 'gain' and an 'integral_time'.")
-    times = [pn.Q(tuning["integral_time"], "s") for tuning in tunings]
-    common = (max if match == "gain" else min)(times) if integral_time is None else pn.Q(integral_time, "s")
+    times = [_seconds(tuning["integral_time"]) for tuning in tunings]
+    common = (max if match == "gain" else min)(times) if integral_time is None else _seconds(integral_time)
     gains = [pn.Q(tuning["gain"]).to_base_units() for tuning in tunings]
-    spans = [pn.Q(high).to_base_units() - pn.Q(low).to_base_units() for low, high in limits]
+    spans = [_span(*pair) for pair in limits]
     if not all(value.magnitude for value in (*gains, *spans)) or min(*times, common).magnitude <= 0:
         raise pn.ProcnetError("a split range needs gains and ranges that are not 0, and integral times above 0.")
     if match == "integral_gain":
@@ -247,6 +247,17 @@ def design_split_range(
         layout={"ranges": directed, "splits": list(accumulate(float(band * gain) for band in bands[:-1]))},
         slopes=tuple(own / gain for own in gains),
     )
+
+
+def _seconds(value: Any) -> Any:
+    return pn.Q(pn.Q(value), "s")  # the inner call keeps a bare number from passing as seconds
+
+
+def _span(low: Any, high: Any) -> Any:
+    first, second = pn.Q(low).to_base_units(), pn.Q(high).to_base_units()
+    if first.dimensionality != second.dimensionality:
+        raise pn.UnitError(f"the range from {low!r} to {high!r} mixes dimensions. Give both ends a unit.")
+    return second - first
 
 
 def _pairs(ranges: Any) -> list[tuple[Any, ...]]:

@@ -58,3 +58,10 @@ def test_a_split_range_hands_its_controller_from_valve_to_valve():
 def test_a_wrong_name_points_to_the_right_one(override, name, words):
     with pytest.raises(pn.ProcnetError, match=words):
         override.simulate("1 s").in_charge(name)
+
+
+def test_an_algebraic_loop_leaves_its_limit_once():
+    result = pn.run("steam_cycle", "S3", structure="override")
+    names = [interval.controller for interval in result.in_charge("m_B")]
+    assert len(names) <= 4
+    assert not any("upper" in name for name in names)

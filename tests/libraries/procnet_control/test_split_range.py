@@ -106,6 +106,8 @@ def test_a_designed_split_range_gives_each_output_its_own_action(match, gains, t
         (lambda: room(baton(gains=["1 kW/K"] * 3)).simulate("1 s"), r"gains\[0\]"),
         (lambda: room(baton(first_holder=3)).simulate("1 s"), "first_holder"),
         (lambda: design_split_range([{"gain": 1, "integral_time": "1 s"}]), "two or more"),
+        (lambda: design_split_range([{"gain": 1, "integral_time": 5}] * 2), "needs a unit"),
+        (lambda: design_split_range([{"gain": 1, "integral_time": "1 s"}] * 2, [(0, "1 W")] * 2), "both ends"),
         (lambda: design_split_range([{"gain": k, "integral_time": "1 s"} for k in (1, "1 1/m")]), "unit of its output"),
         (lambda: design_split_range([{"gain": k, "integral_time": "1 s"} for k in (1, 0)]), "not 0"),
     ],
