@@ -73,8 +73,8 @@ class FlowsheetFile:
             return ()
         return tuple(choice for part in parts for choice in typing.get_args(part))
 
-    def completed(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        """The given options, checked, and the defaults of the rest."""
+    def check(self, given: Mapping[str, Any]) -> None:
+        """Refuse options that `build` does not take."""
         options = self.options
         takes_any = any(
             item.kind is item.VAR_KEYWORD for item in inspect.signature(self.module.build).parameters.values()
@@ -90,7 +90,11 @@ class FlowsheetFile:
                     f"the option {name} of {self.name} cannot be {value!r}; it is one of {', '.join(allowed)}."
                     + (close if "?" in close else "")
                 )
-        full = {name: item.default for name, item in options.items()} | dict(given)
+
+    def completed(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """The given options, checked, and the defaults of the rest."""
+        self.check(given)
+        full = {name: item.default for name, item in self.options.items()} | dict(given)
         if missing := [name for name, value in full.items() if value is inspect.Parameter.empty]:
             raise ProcnetError(f"{self.name} needs a value for {listing(missing)}. Give --option {missing[0]}=VALUE.")
         return full

@@ -108,7 +108,8 @@ def choose(
     if not isinstance(found, Scenario):
         raise ProcnetError(f"the scenario {name!r} of {file.name} must be a pn.Scenario, not {found!r}.")
     full = file.completed({**found.options, **options})
-    fields = attrs.asdict(found, recurse=False) | {"options": full} | ({} if until is None else {"until": until})
+    fields: dict[str, Any] = attrs.asdict(found, recurse=False) | {"options": full}
+    fields |= {} if until is None else {"until": until}
     return name, Scenario(**{key: value(dict(full)) if callable(value) else value for key, value in fields.items()})
 
 

@@ -35,7 +35,9 @@ def listed(words: Sequence[str] | None) -> list[str]:
 
 def build_options(file: FlowsheetFile, words: Sequence[str] | None) -> dict[str, Any]:
     """The --option words, each as the type that `build` wants."""
-    return {key: _typed(file, key, text) for key, text in pairs(words, "--option", "cells=20").items()}
+    options = {key: _typed(file, key, text) for key, text in pairs(words, "--option", "cells=20").items()}
+    file.check(options)
+    return options
 
 
 def _typed(file: FlowsheetFile, key: str, text: str) -> Any:

@@ -62,7 +62,7 @@ def list_flowsheets(
     flowsheet: Annotated[_Text, typer.Argument(metavar="[NAME_OR_PATH]", help="One flowsheet to describe.")] = None,
     debug: _Debug = False,
 ) -> None:
-    """List the shipped flowsheets, or the scenarios and options of one."""
+    """List the shipped flowsheets, or describe one."""
     from procnet.cli import summaries
     from procnet.loading import load, shipped_names
 
@@ -78,7 +78,7 @@ def check(
     svg: Annotated[_Text, _flag("--svg", "FILE", "Draw the flowsheet.")] = None,
     debug: _Debug = False,
 ) -> None:
-    """Check units, structure and the scenario's values, and print the model's size."""
+    """Check units and structure, and print the model's size."""
     from procnet.loading import load
     from procnet.running import check_scenario, choose
 
@@ -169,7 +169,7 @@ def compare(
     progress: _Progress = None,
     debug: _Debug = False,
 ) -> None:
-    """Run several control structures through one scenario, and put their measures side by side."""
+    """Compare control structures on one scenario."""
     from procnet.cli.several import compare_structures
     from procnet.cli.single import Outputs, read_tables
     from procnet.loading import load

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import math
 import os
 import textwrap
 from collections.abc import Mapping, Sequence
@@ -25,9 +26,10 @@ if TYPE_CHECKING:
 
 _FORMATS = ("png", "svg", "pdf", "eps", "ps", "jpg", "jpeg", "tif", "tiff", "webp")
 _MOST_LINES = 40
-_MOST_LABELS = 10
+_LEGEND_ROWS = 10
+_DASHES = ("-", "--", ":", "-.")
 _MOST_PANELS = 24
-_WIDTH, _PANEL_HEIGHT, _GAP, _LEFT, _BOTTOM = 9.0, 1.85, 0.2, 0.95, 0.55  # inches
+_WIDTH, _PANEL_HEIGHT, _GAP, _LEFT, _BOTTOM = 9.0, 1.85, 0.2, 1.15, 0.55  # inches
 
 
 @attrs.frozen
@@ -51,7 +53,9 @@ def panels(result: Result, names: Sequence[str]) -> list[Panel]:
         declared = next((unit for unit in units if unit.scale != 1 or unit.offset), units[0])
         sizes = [np.abs(np.nan_to_num(result._si(name))).max(initial=0.0) for name in spread(list(group), _MOST_LINES)]
         unit = reading_unit(declared, sizes)
-        kind = kind_of(unit) or ("" if label(unit) else "Dimensionless")
+        kind = kind_of(unit) or (
+            ", ".join(group) if len(", ".join(group)) < 16 else "" if label(unit) else "Dimensionless"
+        )
         found.append(Panel(titled(kind, unit), unit, tuple(group)))
     return found
 
@@ -81,21 +85,29 @@ def draw(result: Result, names: Sequence[str], measured: Mapping[str, Any] | Non
     clock = reading_unit(SECOND, result._times)
     times = clock.from_si(result._times)
     note = "" if result.complete else f"Partial result, up to {times[-1] if len(times) else 0:g} {label(clock)}"
-    longest = max(len(name) for name in shown) + (len(", measured") if observed else 0)
+    measured_names = {name for name in shown if catalog.entry(name).path in observed} if observed else set()
+    drawn = [_thinned(panel.names, measured_names, _MOST_LINES if names else _LEGEND_ROWS) for panel in groups]
+    labels = [[*some, *(f"{name}, measured" for name in some if name in measured_names)] for some in drawn]
+    longest = max(math.ceil(len(texts) / _LEGEND_ROWS) * (max(map(len, texts)) + 9) - 9 for texts in labels)
     figure, axes = stacked_figure(len(groups), longest, title=note, on_screen=on_screen)
-    for panel, axis in zip(groups, axes, strict=False):
-        lines, dots = [], []
-        drawn = spread(panel.names, _MOST_LINES)
-        for name in drawn:
-            marker = "o" if len(times) == 1 else None
-            (line,) = axis.plot(times, panel.unit.from_si(result._si(name)), label=name, linewidth=1.4, marker=marker)
-            lines.append(line)
-            if samples := observed.get(catalog.entry(name).path):
-                dots.append(_dots(axis, samples, result._times, clock, panel.unit, line))
-        some = "" if len(drawn) == len(panel.names) else f"{len(drawn)} of {len(panel.names)} drawn"
-        finish_panel(axis, panel.title, [*spread(lines, max(_MOST_LABELS - len(dots), 2)), *dots], some)
+    for panel, some, axis in zip(groups, drawn, axes, strict=True):
+        for index, name in enumerate(some):
+            style = {"color": f"C{index % 10}", "linestyle": _DASHES[index // 10 % len(_DASHES)], "linewidth": 1.4}
+            values = panel.unit.from_si(result._si(name))
+            (line,) = axis.plot(times, values, label=name, marker="o" if len(times) == 1 else None, **style)
+            if name in measured_names:
+                _dots(axis, observed[catalog.entry(name).path], result._times, clock, panel.unit, line)
+        count = "" if len(some) == len(panel.names) else f"{len(some)} of {len(panel.names)} drawn"
+        finish_panel(axis, panel.title, list(axis.lines), count)
     axes[-1].set_xlabel(titled("Time", clock))
     return figure
+
+
+def _thinned(names: Sequence[str], measured: set[str], most_items: int) -> list[str]:
+    """The names to draw. Of list items such as cells[3].T, a few stand for the rest."""
+    items = [name for name in names if "[" in name]
+    kept = {*spread(items, most_items), *spread([name for name in names if "[" not in name], _MOST_LINES), *measured}
+    return [name for name in names if name in kept]
 
 
 def spread(items: Sequence[Any], most: int) -> list[Any]:
@@ -103,10 +115,10 @@ def spread(items: Sequence[Any], most: int) -> list[Any]:
     return [items[round(index)] for index in np.linspace(0, len(items) - 1, min(most, len(items)))]
 
 
-def _dots(axis: Any, samples: Samples, span: np.ndarray, clock: Unit, unit: Unit, line: Any) -> Any:
+def _dots(axis: Any, samples: Samples, span: np.ndarray, clock: Unit, unit: Unit, line: Any) -> None:
     inside = (samples.times >= span.min(initial=np.inf)) & (samples.times <= span.max(initial=-np.inf))
     many = inside.sum() > 300
-    return axis.plot(
+    axis.plot(
         clock.from_si(samples.times[inside]),
         unit.from_si(samples.values[inside]),
         "." if many else "o",
@@ -116,7 +128,7 @@ def _dots(axis: Any, samples: Samples, span: np.ndarray, clock: Unit, unit: Unit
         markerfacecolor="none",
         alpha=0.35 if many else 0.8,
         rasterized=bool(many),
-    )[0]
+    )
 
 
 class _Figure(Figure):
@@ -126,10 +138,10 @@ class _Figure(Figure):
         from IPython.display import Image, display
         from matplotlib import pyplot
 
-        manager = self.canvas.manager
-        if manager is None or not pyplot.isinteractive() or not pyplot.fignum_exists(manager.num):
-            self.savefig(picture := io.BytesIO(), format="png")
-            display(Image(picture.getvalue()))
+        self.savefig(picture := io.BytesIO(), format="png")
+        display(Image(picture.getvalue()))
+        if "inline" in pyplot.get_backend():
+            pyplot.close(self)  # or it would be shown again at the end of the cell
 
 
 def stacked_figure(count: int, longest_label: int, *, title: str = "", on_screen: bool) -> tuple[Figure, list[Any]]:
@@ -139,7 +151,7 @@ def stacked_figure(count: int, longest_label: int, *, title: str = "", on_screen
     """
     if count > _MOST_PANELS:
         raise ProcnetError(f"a plot of {count} different dimensions would be unreadable. Name the signals to show.")
-    top, right = 0.45 if title else 0.2, 0.7 + 0.075 * min(longest_label, 60)
+    top, right = 0.45 if title else 0.2, 0.7 + 0.075 * min(longest_label, 160)
     width, height = _WIDTH + max(right - 1.5, 0), _BOTTOM + top + max(count * (_PANEL_HEIGHT + _GAP) - _GAP, 3.2)
     if on_screen:
         from matplotlib import pyplot
@@ -157,18 +169,19 @@ def stacked_figure(count: int, longest_label: int, *, title: str = "", on_screen
 def finish_panel(axis: Any, title: str, lines: Sequence[Any], note: str = "") -> None:
     """Give a panel its axis title, grid and legend. A constant signal is drawn flat, without its rounding noise."""
     axis.set_ylabel(textwrap.fill(title, 24), parse_math=False)
-    axis.yaxis.set_label_coords(-0.085, 0.5)
+    axis.yaxis.set_label_coords(-0.1, 0.5)
     axis.set_title("", y=1.0)  # a fixed place spares matplotlib from measuring the whole panel
     axis.grid(color="0.9")
-    axis.margins(x=0)
+    axis.margins(x=0.008)
     axis.spines[["top", "right"]].set_visible(False)
     axis.ticklabel_format(axis="y", useOffset=False, scilimits=(-4, 6))
     axis.locator_params(axis="y", nbins=5)
     low, high = axis.dataLim.intervaly
     if np.isfinite([low, high]).all() and high - low < 1e-5 * abs(high):
-        axis.set_ylim(low - 0.01 * abs(high), high + 0.01 * abs(high))
+        axis.set_ylim(low - 0.05 * abs(high), high + 0.05 * abs(high))
     names = [line.get_label() for line in lines]
     style = {"frameon": False, "fontsize": 9, "title_fontsize": 9, "labelspacing": 0.25, "borderaxespad": 0}
+    style |= {"ncols": math.ceil(len(lines) / _LEGEND_ROWS) or 1, "columnspacing": 1}
     legend = axis.legend(lines, names, loc="upper left", bbox_to_anchor=(1.01, 1), title=note or None, **style)
     for text in legend.get_texts():
         text.set_parse_math(False)

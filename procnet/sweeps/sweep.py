@@ -165,28 +165,28 @@ def _check(job: Job, values: Sequence[Mapping[str, Any]]) -> None:
 
 @contextmanager
 def _progress_bar(total: int, wanted: bool | None) -> Iterator[Callable[[bool], None]]:
-    """Yields what to call after each case. No thread refreshes the bar, because workers may be forked meanwhile."""
-    if not (wanted or (wanted is None and (sys.stderr.isatty() or "ipykernel" in sys.modules))):
-        yield lambda failed: None
-        return
-    from rich import progress
-    from rich.console import Console
+    """Yields what to call after each case. The bar is plain text, which a notebook shows as well as a terminal."""
+    if wanted is None:
+        wanted = bool(sys.stderr and sys.stderr.isatty()) or "ipykernel" in sys.modules
+    done = failures = 0
+    started = drawn = time.monotonic()
 
-    columns = (
-        progress.BarColumn(),
-        progress.MofNCompleteColumn(),
-        progress.TimeRemainingColumn(elapsed_when_finished=True),
-    )
-    quiet: dict[str, Any] = {"auto_refresh": False, "redirect_stdout": False, "redirect_stderr": False}
-    with progress.Progress("Sweep", *columns, "{task.description}", console=Console(stderr=True), **quiet) as bar:
-        task = bar.add_task("", total=total)
-        failures, drawn = 0, 0.0
+    def draw(end: str = "") -> None:
+        spent = time.monotonic() - started
+        clock = f"{spent * (total - done) / done:.0f} s left" if 0 < done < total else f"{spent:.0f} s"
+        text = f"Sweep [{'#' * (30 * done // total):-<30}] {done}/{total}, {failures} failed, {clock}"
+        if wanted:
+            print(f"\r{text:<79}", end=end, file=sys.stderr, flush=True)
 
-        def advance(failed: bool) -> None:
-            nonlocal failures, drawn
-            failures += failed
-            if due := time.monotonic() - drawn > 0.1:
-                drawn = time.monotonic()
-            bar.update(task, advance=1, description=f"{failures} failed" if failures else "", refresh=due)
+    def advance(failed: bool) -> None:
+        nonlocal done, failures, drawn
+        done, failures = done + 1, failures + failed
+        if time.monotonic() - drawn > 0.2:
+            drawn = time.monotonic()
+            draw()
 
+    draw()
+    try:
         yield advance
+    finally:
+        draw("\n")

@@ -42,6 +42,17 @@ def test_measured_columns_lie_over_the_simulated_ones(result, tmp_path):
     assert dots.get_xydata().ravel() == pytest.approx([60, 20, 120, 10])
 
 
+def test_every_short_name_is_told_apart_and_long_lists_are_thinned(tmp_path):
+    plant = pn.Flowsheet()
+    plant.rooms = [heated_room.Room() for _ in range(25)]
+    lines = plant.compile().simulate("1 s").plot(file=tmp_path / "rooms.png").axes[0].lines
+    assert (len(lines), lines[0].get_label(), lines[-1].get_label()) == (10, "rooms[0].T", "rooms[24].T")
+    plant.expose(**{f"T{number}": room.T for number, room in enumerate(plant.rooms)})
+    (axis,) = plant.compile().simulate("1 s").plot(file=tmp_path / "rooms.png").axes
+    assert len(axis.get_legend().get_texts()) == 25
+    assert len({(line.get_color(), line.get_linestyle()) for line in axis.lines}) == 25
+
+
 def test_a_partial_result_says_so(tmp_path):
     with pytest.raises(pn.SolverError) as failure:
         pn.run(heated_room.__file__, "fire")
