@@ -2,9 +2,8 @@
 
 from collections.abc import Iterable
 
-from procnet_flowsheets.district_heating import network_and_tank
-
 import procnet as pn
+from procnet_flowsheets.district_heating import network_and_tank
 
 SOURCE = "C. Zotică, Optimal Operation and Control of Thermal Energy Systems, PhD thesis, NTNU (2023), chapter 6."
 DEPARTURES = [

@@ -2,9 +2,8 @@
 
 from collections.abc import Iterable
 
-from procnet_flowsheets.steam_distribution import FLOW_GAINS, add_flow_loops, steam_network
-
 import procnet as pn
+from procnet_flowsheets.steam_distribution import FLOW_GAINS, add_flow_loops, steam_network
 
 SOURCE = (
     "E. A. K. Vik, Advanced Control Structures for Balancing Supply and Demand in Steam Distribution Networks, "

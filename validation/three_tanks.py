@@ -2,10 +2,9 @@
 
 from collections.abc import Iterable
 
-from procnet_flowsheets.three_tanks import DESIGNS, tanks_in_series
-
 import procnet as pn
 from procnet_control import design_split_range
+from procnet_flowsheets.three_tanks import DESIGNS, tanks_in_series
 
 SOURCE = (
     "C. Zotică, Optimal Operation and Control of Thermal Energy Systems, PhD thesis, NTNU (2023), chapter 5; "

@@ -5,10 +5,10 @@ Peaks and total variations come from a separate SciPy model of the same equation
 
 import numpy as np
 import pytest
-from procnet_flowsheets.district_heating import add_tank_logic, network_and_tank
 
 import procnet as pn
 from control_loops import seconds, shipped, value
+from procnet_flowsheets.district_heating import add_tank_logic, network_and_tank
 
 STRUCTURES = ["SR", "SR-update", "3C"]
 

@@ -5,10 +5,10 @@ Figures with more digits than that source prints come from a separate SciPy mode
 
 import numpy as np
 import pytest
-from procnet_flowsheets.steam_distribution import FLOW_GAINS, VALVES, add_flow_loops, steam_network
 
 import procnet as pn
 from control_loops import first_time, seconds, shipped, value
+from procnet_flowsheets.steam_distribution import FLOW_GAINS, VALVES, add_flow_loops, steam_network
 
 STRUCTURES = ["setpoints", "parallel", "chain"]
 

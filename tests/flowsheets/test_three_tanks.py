@@ -5,10 +5,10 @@ Figures with more digits than those sources print come from a separate SciPy mod
 
 import numpy as np
 import pytest
-from procnet_flowsheets.three_tanks import DESIGNS, tanks_in_series
 
 import procnet as pn
 from control_loops import first_time, seconds, shipped, value
+from procnet_flowsheets.three_tanks import DESIGNS, tanks_in_series
 
 LEVELS, OPENINGS = ["h_1", "h_2", "h_3"], ["z_0", "z_1", "z_2", "z_3"]
 B_SCENARIOS = ["B1", "B2", "B3", "B4", "B5"]
