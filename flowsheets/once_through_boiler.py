@@ -41,6 +41,8 @@ def build(structure: Literal["manual", "feedforward", "both"] = "both", cells: i
         cold_m_flow_nominal=FEED,
         cold_dp_nominal="2 bar",
         cold_p_start="23 bar",
+        cold_T_start="354 degC",
+        hot_T_start="443 degC",
     )
     plant.turbine = Turbine(medium=WATER, law="choked", flow_coefficient="23.84526 kg K^0.5/(s bar)")
     plant.condenser = PressureBoundary(medium=WATER, p="0.034 bar")

@@ -42,6 +42,14 @@ class HeatExchanger(pn.Component):
     cold_T_start = pn.Parameter("K", "Guess of its temperature", default=lambda self: self.cold_medium.T_guess)
     duty = pn.Output("W", "Enthalpy that the hot stream loses on its way through")
 
+    def __init__(self, *positional: Any, **values: Any) -> None:
+        self._keywords = frozenset(values)
+        if self._keywords & ({"UA"} if values.get("wall") else {"hot_UA", "cold_UA", "wall_capacity"}):
+            raise pn.StructureError(
+                "a HeatExchanger takes either UA, or wall=True with wall_capacity, hot_UA and cold_UA. Choose one."
+            )
+        super().__init__(*positional, **values)
+
     def build(self) -> None:
         self.hot, self.cold = self._tube("hot_"), self._tube("cold_")
         self.connect(self.hot_inlet, self.hot.inlet)
@@ -68,7 +76,7 @@ class HeatExchanger(pn.Component):
 
     def _tube(self, side: str) -> Tube:
         given = {name: getattr(self, side + name) for name in ("medium", "holdup", "friction", "p_start", "T_start")}
-        return Tube(cells=self.cells, **given, **add_sizes(self, side, given["holdup"], given["friction"]))
+        return Tube(cells=self.cells, **given, **add_sizes(self, side))
 
     def _films(self, conductance: Any) -> list[Convection]:
         share = conductance / self.cells

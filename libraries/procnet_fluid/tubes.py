@@ -66,8 +66,11 @@ class Cell(Equipment):
         return total
 
 
-def add_sizes(owner: pn.Component, prefix: str, holdup: bool, friction: str | None) -> dict[str, Any]:
+def add_sizes(owner: Any, prefix: str) -> dict[str, Any]:
     """Declare the parameters that a tube's options call for, and return them by their names in a tube."""
+    holdup, friction = getattr(owner, f"{prefix}holdup"), getattr(owner, f"{prefix}friction")
+    if not friction and owner._keywords & {f"{prefix}m_flow_nominal", f"{prefix}dp_nominal"}:
+        raise pn.StructureError(f'a pressure drop needs its law. Add {prefix}friction="quadratic" or "linear".')
     declared = {"V": pn.Parameter("m^3", "Volume of all the cells together", min="1e-12 m^3")} if holdup else {}
     if friction:
         declared["m_flow_nominal"] = pn.Parameter("kg/s", "Mass flow at which the drop is dp_nominal", min=0)
@@ -82,6 +85,7 @@ class Tube(Equipment):
 
     Heat enters at the ports `cell[i].heat`. With `holdup`, give the volume `V`. With `friction`, give `m_flow_nominal`
     and `dp_nominal`: the drop lies between the cells if they store a compressible medium, and otherwise at the outlet.
+    A run that has no steady start or initial conditions begins at `T_start` and `p_start`, with the nominal drop.
     """
 
     cells = pn.Option(10, "Number of cells")
@@ -89,7 +93,7 @@ class Tube(Equipment):
     friction = pn.Option(None, "How the pressure drop depends on the flow, if there is one", choices=FRICTIONS)
     inlet = FluidPort("Where the fluid normally enters")
     outlet = FluidPort("Where the fluid normally leaves")
-    p_start = pn.Parameter("Pa", "Guess of every cell's pressure", default=lambda self: self.medium.p_guess, min=0)
+    p_start = pn.Parameter("Pa", "Guess of the outlet's pressure", default=lambda self: self.medium.p_guess, min=0)
     T_start = pn.Parameter("K", "Guess of every cell's temperature", default=lambda self: self.medium.T_guess, min=0)
     T_out = pn.Output("K", "Temperature of the cell at the outlet")
     H_gain = pn.Variable("W", "Enthalpy that flows out less what flows in: the heat taken up, in a steady state")
@@ -98,13 +102,16 @@ class Tube(Equipment):
         count: int = self.cells
         if not hasattr(count, "__index__") or count < 1:
             raise pn.ProcnetError(f"the option cells is a whole number from 1 up, not {count!r}.")
-        sizes = add_sizes(self, "", self.holdup, self.friction)
+        sizes = add_sizes(self, "")
         share = {"V": sizes["V"] / count} if self.holdup else {}
-        guess = {"p": self.p_start, "T": self.T_start}
-        self.cell = [Cell(medium=self.medium, holdup=self.holdup, guess=guess, **share) for _ in range(count)]
+        between = count - 1 if self.friction and self.holdup and self.medium.compressible else 0
+        pressures = [self.p_start + sizes["dp_nominal"] * (1 - i / between) for i in range(between)]
+        self.cell = [
+            Cell(medium=self.medium, holdup=self.holdup, guess={"p": p, "T": self.T_start}, **share)
+            for p in pressures + [self.p_start] * (count - between)
+        ]
         line: list[Any] = list(self.cell)
         if self.friction:
-            between = count - 1 if self.holdup and self.medium.compressible else 0
             law = {"law": self.friction, "m_flow_nominal": sizes["m_flow_nominal"]}
             law["dp_nominal"] = sizes["dp_nominal"] / (between or 1)
             self.resistance = [Resistance(medium=self.medium, **law) for _ in range(between or 1)]

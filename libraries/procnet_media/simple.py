@@ -12,6 +12,7 @@ from procnet_media.medium import Medium, TwoPhaseMedium, constant
 
 _R = "8.314462618 J/(mol K)"
 _BAR = pn.Q(1e5, "Pa")
+_BULK_MODULUS = pn.Q(2.2e9, "Pa")
 
 
 @attrs.frozen(kw_only=True, cache_hash=True)
@@ -123,6 +124,7 @@ class SimpleSteam(TwoPhaseMedium):
     `latent_heat` holds at `T_boiling`, and `log10(p / bar) = antoine_A - antoine_B / (T + antoine_C)`. The defaults
     suit a boiler near 90 bar (Zotică, Nord, Kovács and Skogestad, 2020). `liquid` and `vapor` are the phases as media
     of their own, on the same scale of enthalpy, for equipment in which the phase is taken never to change.
+    Liquid above its vapour pressure yields as water does, by 1 % at 220 bar, so that a full vessel has a pressure.
     """
 
     cp_liquid: Any = constant("J/(kg K)", "4180 J/(kg K)")
@@ -174,8 +176,9 @@ class SimpleSteam(TwoPhaseMedium):
         return self.quality(p, h), pn.minimum(h, self.liquid_enthalpy(p)), pn.maximum(h, self.vapor_enthalpy(p))
 
     def density(self, p: Any, h: Any) -> Any:
-        x, _, dry = self._phases(p, h)
-        return 1 / ((1 - x) / self.rho_liquid + x / self.vapor.density(p, dry))
+        x, wet, dry = self._phases(p, h)
+        squeeze = (p - self.saturation_pressure(self.liquid.temperature(p, wet))) / _BULK_MODULUS
+        return 1 / ((1 - x) / (self.rho_liquid * (1 + squeeze)) + x / self.vapor.density(p, dry))
 
     def enthalpy(self, p: Any, T: Any) -> Any:
         liquid = T <= self.saturation_temperature(p)
