@@ -44,7 +44,7 @@ def fit(times: np.ndarray, response: np.ndarray, kind: Kind | None = None, secon
     span = float(times[-1])
     if kind == "static" or (kind is None and _is_static(response)):
         moved = np.flatnonzero(np.abs(response) >= 0.5 * np.abs(response).max())[0]
-        return Shape(float(max(response[moved], response[-1], key=abs)), float(times[moved]))
+        return Shape(float(max(response[moved], response[-1], key=abs)), float(times[moved] - times[0]))
     if kind != "integrating":
         lag = _least_squares(times, response, 0, 1 + second_lag)
         if kind or lag.lags[0] < 10 * span:

@@ -12,7 +12,7 @@ import numpy as np
 import pint
 from scipy import sparse
 
-from procnet.analysis.signals import change_unit, compound, name_list, operating_point, written
+from procnet.analysis.signals import change_unit, compound, name_list, written
 from procnet.analysis.slopes import Slopes
 from procnet.analysis.state_space import System
 from procnet.errors import ProcnetError, UnknownNameError, listing, suggestion
@@ -29,7 +29,7 @@ def linearize(
 ) -> LinearModel:
     """The linear model from `inputs` to `outputs` around the point `at`, with the inputs in `hold` kept still."""
     inputs, outputs = name_list(inputs, "inputs"), name_list(outputs, "outputs")
-    symbolic = model.to_casadi(inputs, outputs, operating_point(model, at), hold=name_list(hold, "hold"))
+    symbolic = model.to_casadi(inputs, outputs, at, hold=name_list(hold, "hold"))
     slopes = Slopes(symbolic)
     matrix, warnings = slopes.matrices()
     count = len(symbolic.states)
@@ -167,7 +167,7 @@ class LinearModel:
                 f"there is no RGA, because {listing(self.inputs)} cannot set {listing(self.outputs)} independently: "
                 "the gain matrix is singular. Choose other inputs or outputs, or give rga a frequency."
             )
-        return scaled * np.linalg.pinv(scaled).T + 0.0
+        return np.round(scaled * np.linalg.pinv(scaled).T, 13) + 0.0
 
     def to_control(self) -> Any:
         """The model as a python-control `StateSpace` in SI. In its names, "_" stands for "."."""

@@ -15,17 +15,17 @@ from procnet.units.display import reading_unit
 if TYPE_CHECKING:
     from procnet.results.result import Result
 
-MOST_SIGNALS = 24
+_MOST_SIGNALS, _MOST_CONTROLLERS = 24, 50
 
 
 def shared_signals(results: Mapping[str, Result], setpoints: Mapping[str, Any]) -> list[str]:
     """The default signals that most runs have and that change or differ. Controlled ones come first."""
     runs = list(results.values())
-    names = dict.fromkeys([*setpoints, *(name for run in runs for name in run.names[: 10 * MOST_SIGNALS])])
+    names = dict.fromkeys([*setpoints, *(name for run in runs for name in run.names[: 10 * _MOST_SIGNALS])])
     shared = [name for name in names if 2 * sum(name in run for run in runs) > len(runs)] or list(names)
     lively = [name for name in shared if _varies(np.concatenate([run._si(name) for run in runs if name in run]))]
     controlled = {name for name in lively if name in setpoints or any(setpoint_of(run, name) for run in runs)}
-    return sorted(lively or shared, key=lambda name: name not in controlled)[:MOST_SIGNALS]
+    return sorted(lively or shared, key=lambda name: name not in controlled)[:_MOST_SIGNALS]
 
 
 def _varies(values: np.ndarray) -> bool:
@@ -37,13 +37,17 @@ def setpoint_of(result: Result, name: str) -> str | None:
     """The `setpoint` of the blocks whose `measurement` is this signal, if they agree on it."""
     if name not in result:
         return None
-    catalog, entry = result._catalog, result._catalog.entry(name)
-    found = []
-    for source, target, _ in catalog.signals:
-        if target.endswith(".measurement") and (source == entry.path or catalog.entry(target).slot == entry.slot):
-            path = target.removesuffix("measurement") + "setpoint"
-            if path in catalog and np.array_equal(result._si(target), result._si(name)):
-                found.append(path)
+    catalog, entry, values = result._catalog, result._catalog.entry(name), result._si(name)
+    sources = {target: source for source, target, _ in catalog.signals if target.endswith(".measurement")}
+    wired = [target for target, source in sources.items() if source == entry.path]
+    others = list(sources)[:_MOST_CONTROLLERS] if _varies(values) else []  # which may read it through a sensor
+    found = [
+        path
+        for target in wired[:_MOST_CONTROLLERS] or others
+        if (path := target.removesuffix("measurement") + "setpoint") in catalog
+        and catalog.entry(path).unit.dimension == entry.unit.dimension
+        and np.allclose(result._si(target), values, rtol=1e-9, atol=0)
+    ]
     agreed = all(np.allclose(result._si(path), result._si(found[0]), rtol=1e-9, atol=0) for path in found[1:])
     return found[0] if found and agreed else None
 
@@ -51,7 +55,7 @@ def setpoint_of(result: Result, name: str) -> str | None:
 def default_table(
     results: Mapping[str, Result], signals: Sequence[str], setpoints: Mapping[str, Any]
 ) -> dict[str, dict[str, Any]]:
-    """For a signal with a setpoint, how well it is held; for any other, how much it moves."""
+    """How much each signal moves, and how well it is held if it has a setpoint."""
     table: dict[str, dict[str, Any]] = {}
     for name in signals:
         runs = {label: run for label, run in results.items() if name in run}
@@ -74,16 +78,21 @@ def _scores(result: Result, name: str, setpoint: Any, controlled: bool) -> dict[
     levels = {"final": course.values[-1]}
     if controlled:
         levels |= {"lowest": course.values.min(), "highest": course.values.max()}
-    scores = {row: Q(float(unit.from_si(value)), unit.text) for row, value in levels.items()}
-    if not controlled:
-        return scores | {"total variation": course.total_variation()}
+    noise = 1e-9 * np.ptp(course.values)
+    scores = {row: Q(float(unit.from_si(value * (abs(value) > noise))), unit.text) for row, value in levels.items()}
+    scores["total variation"] = course.total_variation()
     if setpoint is None:
         return scores
     # Overshoot and settling are those of the last scheduled change.
     changes = [event.time for event in result.events if event.kind == "change"]
     last = Course.of(result, name, setpoint, start=changes[-1]) if changes else course
     scores |= {"IAE": course.iae(), "settling time": last.settling_time()}
-    return scores | ({"overshoot": last.overshoot()} if last.step() else {})
+    stepped = last.step() and (not changes or _varies(last.setpoints) or _ends_elsewhere(course))
+    return scores | ({"overshoot": last.overshoot()} if stepped else {})
+
+
+def _ends_elsewhere(course: Course) -> bool:
+    return abs(course.setpoints[-1] - course.values[0]) > 0.5 * np.ptp(course.values)
 
 
 def own_table(

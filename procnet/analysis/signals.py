@@ -1,9 +1,9 @@
-"""What the analysis functions share: how they read names and points, and the units of what they return."""
+"""What the analysis functions share: how they read names, and the units of what they return."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 import pint
@@ -11,9 +11,6 @@ import pint
 from procnet.errors import ProcnetError, listing
 from procnet.units.convert import Unit, measure, si_unit, unit_named
 from procnet.units.display import label, reading_unit
-
-if TYPE_CHECKING:
-    from procnet.model import Model
 
 
 def name_list(names: str | Iterable[str], what: str) -> tuple[str, ...]:
@@ -25,15 +22,6 @@ def name_list(names: str | Iterable[str], what: str) -> tuple[str, ...]:
     if twice := [name for name in dict.fromkeys(found) if found.count(name) > 1]:
         raise ProcnetError(f"{what} has {listing(twice)} more than once. Give each name once.")
     return found
-
-
-def operating_point(model: Model, at: Any) -> Any:
-    """The point that `at` stands for: a point, the end of a result, "steady", or None for the model's own start."""
-    if isinstance(at, str):
-        if at != "steady":
-            raise ProcnetError(f"`at` takes a point, a result or 'steady', not {at!r}. For a time, use result.at(...).")
-        return model.steady_state()
-    return getattr(at, "final", at)
 
 
 def change_unit(unit: Unit, values: Any = 0.0) -> Unit:
@@ -59,4 +47,5 @@ def written(value: pint.Quantity, digits: int = 4) -> str:
 
 def unit_text(value: pint.Quantity) -> str:
     """The unit of a quantity as it is printed."""
-    return label(measure(value)[1]).replace("*", " ")
+    above, *below = label(measure(value)[1]).replace("*", " ").split("/")
+    return f"{above}/({' '.join(below)})" if len(below) > 1 else "/".join([above, *below])

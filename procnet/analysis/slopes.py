@@ -14,6 +14,7 @@ from procnet.errors import SolverError, listing
 if TYPE_CHECKING:
     from procnet.analysis.symbolic import Symbolic
 
+_NEAR = 1e-6  # relative: a corner this close to the point is worth a warning
 _NUDGE = 1e-9  # relative: far enough to leave a corner, and too near to change a slope
 
 
@@ -102,7 +103,7 @@ class Slopes:
 
     def _drift(self, reduced: Any) -> list[str]:
         states = len(self.scale)
-        rates = np.abs(np.ravel(self.function(self.point)[1])[:states])
+        rates = np.abs(self.function(self.point)[1].full().ravel()[:states])
         terms = abs(reduced[:states]) @ np.ones(self.free)
         moving = [self.names[index] for index in np.flatnonzero(rates > 1e-4 * terms + 1e-9 * self.scale)]
         if not moving:
@@ -110,12 +111,12 @@ class Slopes:
         return [f"The point is not a steady state: it has a drift in {listing(moving, most=3)}."]
 
     def _shift(self, move: np.ndarray, following: Any) -> np.ndarray:
-        return _NUDGE * np.concatenate([move, following @ move])
+        return np.concatenate([move, following @ move])
 
     def _corners(self, following: Any) -> list[str]:
         """The states and inputs by which a slope jumps at the point. A smooth change shrinks with the distance."""
         random = np.random.default_rng(0)
-        shift = self._shift(random.uniform(0.5, 1, self.free) * random.choice([-1, 1], self.free), following)
+        shift = _NEAR * self._shift(random.uniform(0.5, 1, self.free) * random.choice([-1, 1], self.free), following)
         above, below = self.raw(shift), self.raw(-shift)
         near, far = abs(above - below), abs(self.raw(10 * shift) - self.raw(-10 * shift))
         size = abs(above) + abs(below)
@@ -128,18 +129,20 @@ class Slopes:
         """A nudge of each input to the side on which it acts more: a valve that is fully open can only close."""
         states, move = len(self.scale), np.zeros(self.free)
         for index in range(states, self.free):
-            shift = self._shift(np.eye(1, self.free, index)[0], following)
+            shift = _NUDGE * self._shift(np.eye(1, self.free, index)[0], following)
             up, down = (abs(self.raw(sign * shift)[:, [index]]).sum() for sign in (1, -1))
             move[index] = 0 if abs(up - down) <= 1e-4 * (up + down) else np.sign(up - down)
-        return self._shift(move, following)
+        return _NUDGE * self._shift(move, following)
 
 
 def _jacobian(rows: casadi.SX, unknowns: casadi.SX) -> casadi.SX:
     """A full row and a full column together, as at a header, defeat the colouring: take the long rows apart."""
-    pattern = casadi.jacobian_sparsity(rows, unknowns)
-    lengths = np.bincount(np.array(pattern.row(), dtype=int), minlength=rows.numel())
+    lengths = np.bincount(np.array(casadi.jacobian_sparsity(rows, unknowns).row(), dtype=int), minlength=rows.numel())
     long, short = (np.flatnonzero(chosen).tolist() for chosen in (lengths > 50, lengths <= 50))
-    if not long or not short:
-        return casadi.jacobian(rows, unknowns)
-    stacked = casadi.vertcat(casadi.jacobian(rows[long], unknowns), casadi.jacobian(rows[short], unknowns))
-    return stacked[np.argsort(long + short).tolist(), :]
+    # Forward mode keeps a NaN in a branch that is not taken out of the derivative.
+    parts = [
+        casadi.jacobian(rows[chosen, :], unknowns, {forbidden: False})
+        for chosen, forbidden in ((long, "allow_forward"), (short, "allow_reverse"))
+        if chosen
+    ]
+    return casadi.vertcat(*parts)[np.argsort(long + short).tolist(), :]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import attrs
@@ -14,8 +14,9 @@ from scipy.sparse.linalg import splu
 
 from procnet.errors import ProcnetError
 
-MOST_DENSE_STATES = 5000  # for the methods whose cost is the cube of the number of states
+_MOST_DENSE_STATES = 5000  # for the methods whose cost is the cube of the number of states
 _SLOWEST = 1e-13  # in 1/s: a pole slower than this is rounding, and counts as an integrator
+_FEW = 8
 _JITTER = 1e-12  # the relative accuracy that the entries of A are trusted to have
 
 
@@ -54,8 +55,9 @@ class System:
         """The number of integrators, and about the size of the slowest other pole (infinite if there is none)."""
         integrators, rate = 0, math.inf
         for block in _blocks(self.A):
-            estimate = _slowest_if_regular(block) if block.shape[0] > 200 else None
-            sizes = np.abs(_eigenvalues(block)) if estimate is None else np.array([estimate])
+            sizes = np.abs(_roots(_slow_eigenvalues, block)) if block.shape[0] > 100 else np.zeros(0)
+            if np.count_nonzero(sizes) < _FEW / 2:
+                sizes = np.abs(_eigenvalues(block))
             integrators += int((sizes == 0).sum())
             rate = min(rate, sizes[sizes > 0].min(initial=math.inf))
         return integrators, rate
@@ -79,20 +81,11 @@ class System:
         return 0.0, 0
 
     def zeros(self) -> np.ndarray:
-        """The invariant zeros, by the reduction of Emami-Naeini and Van Dooren (Automatica 18, 1982)."""
+        """The invariant zeros, slowest first."""
         if not len(self.B):
             return np.zeros(0)
         A, (scale, _) = linalg.matrix_balance(_dense(self.A), permute=False, separate=True)
-        size = float(np.abs(A).max()) or 1.0
-        B, C, D = self.B / scale[:, None], self.C * scale, self.D
-        columns, rows = _norms(B, 0) / size, _norms(C, 1)[:, None] / size
-        B, C, D = B / columns, C / rows, D / columns / rows
-        tolerance = 1e-15 * size * (len(A) + 10)
-        for _ in range(2):  # the outputs, and then the inputs by way of the dual system
-            A, B, C, D = _deflated(A, B, C, D, tolerance)
-            A, B, C, D = A.T, C.T, B.T, D.T
-        found = linalg.eigvals(A - B @ np.linalg.pinv(D, 0) @ C) if len(A) else np.zeros(0)
-        return _ordered(np.where(np.abs(found) < tolerance, 0, found))
+        return _ordered(_roots(_zeros, A, self.B / scale[:, None], self.C * scale, self.D))
 
     def step(self, until: float, steps: int = 2000) -> tuple[np.ndarray, np.ndarray]:
         """Times, and the first output after a unit step in the first input, by a complex Rosenbrock method."""
@@ -127,7 +120,7 @@ class System:
         return None
 
 
-def _reached(graph: Any, start: np.ndarray) -> np.ndarray:
+def _reached(graph: Any, start: Any) -> np.ndarray:
     """Which nodes can be reached from those marked in `start`, along the entries of a row."""
     if not start.any():
         return start
@@ -147,46 +140,60 @@ def _blocks(A: sparse.csc_array) -> Iterator[Any]:
 
 
 def _dense(block: Any) -> np.ndarray:
-    if block.shape[0] > MOST_DENSE_STATES:
+    if block.shape[0] > _MOST_DENSE_STATES:
         raise ProcnetError(
-            f"this needs dense algebra on {block.shape[0]:,} coupled states, and the limit is {MOST_DENSE_STATES:,}. "
+            f"this needs dense algebra on {block.shape[0]:,} coupled states, and the limit is {_MOST_DENSE_STATES:,}. "
             "Use fewer cells, or work from frequency_response() or a step test."
         )
     return block if isinstance(block, np.ndarray) else block.toarray()
 
 
-def _jittered(values: np.ndarray) -> np.ndarray:
-    return values * (1 + _JITTER * np.random.default_rng(0).standard_normal(values.shape))
+def _jittered(matrix: Any) -> Any:
+    """The matrix with other last digits."""
+    changed = matrix.copy()
+    entries = changed if isinstance(changed, np.ndarray) else changed.data
+    entries *= 1 + _JITTER * np.random.default_rng(0).standard_normal(entries.shape)
+    return changed
 
 
-def _eigenvalues(block: Any) -> np.ndarray:
-    matrix = _dense(block)
-    values = matrix[0].copy() if len(matrix) == 1 else linalg.eigvals(matrix)
-    small = np.flatnonzero(np.abs(values) < 1e-5 * np.abs(matrix).max())
-    if len(small):  # a true slow pole stays where it is when the last digits of A change; a rounded zero does not
-        moved = linalg.eigvals(_jittered(matrix))
+def _roots(find: Callable[..., np.ndarray], *matrices: Any) -> np.ndarray:
+    """What `find` gives, with each rounded zero made exact: unlike a slow root, it moves when the last digits do."""
+    values = find(*matrices)
+    small = np.flatnonzero((np.abs(values) < 1e-5 * abs(matrices[0]).max()) & (values != 0))
+    if len(small):
+        moved = find(*map(_jittered, matrices))
         for index in small:
-            if np.abs(moved - values[index]).min() > 0.5 * abs(values[index]):
+            if np.abs(moved - values[index]).min(initial=math.inf) > 0.5 * abs(values[index]):
                 values[index] = 0
     return np.where(np.abs(values) < _SLOWEST, 0, values)
 
 
-def _slowest_if_regular(block: sparse.csc_array) -> float | None:
-    """The size of the slowest pole of a large block, by inverse iteration. None if it may be zero."""
-    other = block.copy()
-    other.data = _jittered(other.data)
-    rates = []
-    for matrix in (block, other):
-        try:
-            solve = splu(sparse.csc_array(matrix)).solve
-        except RuntimeError:
-            return None
-        vector, growth = np.random.default_rng(0).random(block.shape[0]), []
-        for _ in range(30):
-            vector = solve(vector / np.linalg.norm(vector))
-            growth.append(np.linalg.norm(vector))
-        rates.append(float(np.exp(-np.log(growth[10:]).mean())))
-    return rates[0] if abs(rates[1] - rates[0]) < 0.1 * rates[0] else None
+def _eigenvalues(block: Any) -> np.ndarray:
+    if block.shape[0] == 1:
+        return block[0] * (np.abs(block[0]) >= _SLOWEST)
+    return _roots(linalg.eigvals, _dense(block))
+
+
+def _slow_eigenvalues(block: sparse.csc_array) -> np.ndarray:
+    """About the few smallest eigenvalues of a large block, by inverse iteration on a subspace."""
+    shift = 1e-10 * abs(block).max()  # so that an integrator can be inverted
+    solve = splu(sparse.csc_array(block - shift * sparse.identity(block.shape[0]))).solve
+    vectors = np.random.default_rng(0).standard_normal((block.shape[0], _FEW))
+    for _ in range(15):
+        vectors = np.linalg.qr(solve(vectors))[0]
+    return shift + 1 / linalg.eigvals(vectors.T @ solve(vectors))
+
+
+def _zeros(A: Any, B: Any, C: Any, D: Any) -> np.ndarray:
+    """The reduction of Emami-Naeini and Van Dooren (Automatica 18, 1982)."""
+    size = float(np.abs(A).max()) or 1.0
+    columns, rows = _norms(B, 0) / size, _norms(C, 1)[:, None] / size
+    B, C, D = B / columns, C / rows, D / columns / rows
+    tolerance = 1e-15 * size * (len(A) + 10)
+    for _ in range(2):  # the outputs, and then the inputs by way of the dual system
+        A, B, C, D = _deflated(A, B, C, D, tolerance)
+        A, B, C, D = A.T, C.T, B.T, D.T
+    return linalg.eigvals(A - B @ np.linalg.pinv(D, 0) @ C) if len(A) else np.zeros(0)
 
 
 def _ordered(values: np.ndarray) -> np.ndarray:

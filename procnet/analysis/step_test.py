@@ -12,7 +12,7 @@ import pint
 
 from procnet.analysis.fitting import Kind, Shape, fit
 from procnet.analysis.linear import linearize
-from procnet.analysis.signals import change_unit, compound, name_list, operating_point, written
+from procnet.analysis.signals import change_unit, compound, name_list, written
 from procnet.errors import ProcnetError, SolverError, listing
 from procnet.files import PathLike
 from procnet.units.convert import SECOND, Q, Unit, measure, to_si
@@ -91,16 +91,14 @@ class StepFit:
         from procnet.results.plotting import finish_panel, save, stacked_figure, titled
 
         clock, unit, size = reading_unit(SECOND, self._times), self._shown[1], to_si(self.size, self._shown[0], "size")
-        title = f"{self.input} stepped by {written(self.size)}\n{self._summary()}"
-        figure, (axis,) = stacked_figure(1, 10, title=title, on_screen=file is None)
-        figure.subplots_adjust(top=0.84)
+        figure, (axis,) = stacked_figure(1, 10, title=self._summary(), on_screen=file is None)
         times, fitted = clock.from_si(np.append(0, self._times)), self._shape.step(self._times)
         lines = [
             axis.plot(times, unit.from_si(size * np.append(0, values)), style, label=name)[0]
             for values, style, name in ((self._response, "-", "simulated"), (fitted, "--", "fitted"))
         ]
         finish_panel(axis, titled(f"Change of {self.output}", unit), lines)
-        axis.set_xlabel(titled("Time since the step", clock))
+        axis.set_xlabel(titled(f"Time since {self.input} was stepped by {written(self.size)}", clock), parse_math=False)
         if file is not None:
             save(figure, file)
         return figure
@@ -131,7 +129,7 @@ def step_test(
     at: Any = None,
     until: Any = None,
     hold: str | Iterable[str] = (),
-    kind: Kind | None = None,
+    kind: Any = None,
 ) -> StepFit:
     """Step `input` by `size` at the point `at`, follow `output` for the time `until`, and fit a simple process.
 
@@ -144,18 +142,13 @@ def step_test(
         raise ProcnetError("a step test takes one input and one output, each by its path or short name.")
     catalog, held = model._catalog, name_list(hold, "hold")
     stepped, followed = catalog.entry(input), catalog.entry(output)
-    if stepped.kind not in ("parameter", "input", "signal"):
-        raise ProcnetError(
-            f"{input} follows from the equations, so it cannot be stepped. Name an input or a parameter."
-        )
-    point = operating_point(model, at) or model.start()
+    point = model._point(at)
+    opened = model._opened([input, *held], point)
     value = float(point._si(stepped.path))
     step = _size(size, value, stepped, input)
     span = _duration(model, input, output, point, held) if until is None else to_si(until, SECOND, "until")
     if span <= 0:
         raise ProcnetError(f"until is {span:g} s. Give the length of the test, such as '10 min'.")
-    cut = [entry.path for entry in map(catalog.entry, (input, *held)) if entry.kind not in ("parameter", "input")]
-    opened = model._opened(list(dict.fromkeys(cut)), point) if cut else model
     change = (stepped.path, stepped.unit.quantity(value + step))
     try:
         result, still = _runs(opened, point, span, change)

@@ -153,7 +153,8 @@ def _from_linear(pair: LinearModel, order: int, delay: float, wanted: float | No
     if not gain:
         raise ProcnetError(
             f"the steady-state gain {path} is zero, so integral action cannot work. Check the pairing, that no valve "
-            "or selector on the way is at a limit, and that no other controller holds the output (see `hold`)."
+            "or selector on the way is at a limit, and that no other controller holds the output (see `hold`). "
+            "If only the passing response matters, tune on a short step test."
         )
     if len(pair.states) <= 300:
         poles, zeros = _cancelled(system.poles(), system.zeros())
@@ -163,7 +164,8 @@ def _from_linear(pair: LinearModel, order: int, delay: float, wanted: float | No
                 "Stabilize it with an inner loop first."
             )
         roots = np.concatenate([poles, zeros])
-        if len(pair.states) <= 40 and (np.abs(roots.imag) <= 0.1 * np.abs(roots.real)).all():
+        few = len(pair.states) <= 40 and (zeros.real < 0).sum() <= 2  # each cancellation is an approximation
+        if few and (np.abs(roots.imag) <= 0.1 * np.abs(roots.real)).all():
             return _factored(gain, integrators, -1 / poles.real, -1 / zeros.real, order, delay, wanted)
     return _from_response(system, integrators, order, delay, wanted, path)
 

@@ -148,6 +148,18 @@ def test_a_long_chain_stays_sparse():
         found.poles()
 
 
+def test_an_integrator_among_many_coupled_states():
+    count, plant = 300, pn.Flowsheet()
+    plant.feed = pn.Input("1", default=0)
+    plant.cells = [Mixing() for _ in range(count)]
+    for index, cell in enumerate(plant.cells):  # a ring, which keeps all that it is fed
+        plant.connect(plant.cells[index - 1].x + (plant.feed if index == 0 else 0), cell.left)
+        plant.connect(plant.cells[(index + 1) % count].x, cell.right)
+    plant.expose(drop=plant.cells[0].x - plant.cells[count // 2].x)
+    found = plant.compile().linearize("feed", ["cells[7].x", "drop"])
+    assert found.gains().tolist() == [[math.inf], [approx(count / 8)]]
+
+
 def test_mistakes(vessel):
     found = vessel.linearize(["opening", "pumped"], ["level", "outflow"])
     with pytest.raises(pn.ProcnetError, match="singular"):
@@ -160,5 +172,5 @@ def test_mistakes(vessel):
         found.rga("1 Hz")
     with pytest.raises(pn.ProcnetError, match="more than once"):
         vessel.linearize(["opening", "opening"], "level")
-    with pytest.raises(pn.ProcnetError, match=r"result\.at"):
+    with pytest.raises(pn.ProcnetError, match="`at`"):
         vessel.linearize("opening", "level", at="10 s")

@@ -79,7 +79,7 @@ def test_a_pid_gets_two_lags_from_the_test():
 @pytest.mark.parametrize(
     ("arguments", "keywords", "message"),
     [
-        (("level", "outflow"), {}, "cannot be stepped"),
+        (("level", "outflow"), {}, "Name a parameter or an input"),
         (("pumped", "level"), {}, "pumped is zero"),
         (("area", "opening"), {}, "no effect"),
         (("area", "opening"), {"until": "1 s"}, "does not respond"),

@@ -37,7 +37,7 @@ def test_plain_numbers(process, expected):
         (factored(1, [1, 0.2]), "PI", [5.5, 0.8]),
         (factored(1, [1, 0.2, 0.04, 0.008]), "PI", [1.1 / 0.296, 1.1]),
         (factored(1, [1, 1, 1, 1]), "PI", [0.3, 1.5]),
-        (factored(1, [1, 1, 1, 1]), "PID", [0.5 * 2.5, 2.5, 1.5 / 2.5]),
+        (factored(1, [1, 1, 1, 1]), "PID", [0.5 * 2.5 / 1.5, 2.5, 1.5 / 2.5]),
         (factored(1, [2, 1, 0.4, 0.2, 0.05, 0.05, 0.05], [-0.3, 0.08]), "PI", [2.5 / 2.94, 2.5]),
         (factored(2, [20, 1, 0.1, 0.1], [15]), "PI", [1.05 / 1.5 / 0.3, 1.05]),
         (factored(1, [1, 1, 1], [-2]), "PI", [1.5 / 7, 1.5]),
@@ -51,7 +51,8 @@ def test_half_rule(process, controller, expected):
 
 def test_a_slow_drift_after_a_jump_is_a_static_process():
     tuning = pn.simc(linear(*factored(0.5, [20_000], [16_000])), closed_loop_time="5 s")
-    assert dict(tuning) == {"integral_gain": approx(pn.Q(0.5, "1/s"))}
+    assert list(tuning) == ["integral_gain"]
+    assert tuning["integral_gain"].m_as("1/s") == approx(0.5)
 
 
 def test_complex_poles_are_fitted():

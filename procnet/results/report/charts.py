@@ -63,7 +63,7 @@ class Chart:
         """A panel of lines. A constant signal is drawn flat, without its rounding noise."""
         axis: dict[str, Any] = {"title": {"text": _plain(title)}, "hoverformat": ".6~g", "exponentformat": "e"}
         values = [value for trace in traces for value in trace["y"] if value is not None]
-        if values and 0 < max(values) - min(values) < 1e-5 * (size := abs(values[0])):
+        if values and max(values) - min(values) < 1e-5 * (size := abs(values[0])):
             axis["range"] = [values[0] - 0.01 * size, values[0] + 0.01 * size]
         self.panels.append((_PANEL, axis, traces))
 
@@ -89,7 +89,8 @@ class Chart:
             for index, (who, spells) in enumerate(bars.items())
         ]
         axis = {"tickvals": list(range(len(names))), "ticktext": list(map(_plain, names)), "side": "right"}
-        axis |= {"range": [len(names) - 0.5, -0.5], "fixedrange": True, "showgrid": False}  # type: ignore[dict-item]
+        axis |= {"automargin": True, "ticklabelstandoff": 6}
+        axis |= {"range": [len(names) - 0.5, -0.5], "fixedrange": True, "showgrid": False}
         if names:
             self.panels.append((_BAR * len(names), axis, traces))
 
@@ -104,7 +105,12 @@ class Chart:
             n = str(index + 1) if index else ""
             grid = {"gridcolor": "#e9edf0", "zeroline": False}
             layout[f"yaxis{n}"] = grid | {"domain": [max(top - height / total, 0), top], "anchor": f"x{n}"} | axis
-            layout[f"xaxis{n}"] = grid | {"anchor": f"y{n}", "showline": True, "linecolor": "#9aa5ae"}
+            layout[f"xaxis{n}"] = grid | {
+                "anchor": f"y{n}",
+                "title": {"standoff": 8},
+                "showline": True,
+                "linecolor": "#9aa5ae",
+            }
             layout[f"xaxis{n}"] |= {"exponentformat": "none", "range": [self.clock.from_si(t) for t in self.span]}
             layout[f"xaxis{n}"] |= {"matches": "x"} if index else {}
             layout[f"legend{n}"] = {"x": 1.01, "y": top, "yanchor": "top", "maxheight": height, "tracegroupgap": 0}
@@ -115,7 +121,7 @@ class Chart:
                 {"showlegend": True} | t | {"xaxis": f"x{n}", "yaxis": f"y{n}", "legend": f"legend{n}"} for t in traces
             ]
             top -= (height + _GAP) / total
-        layout[f"xaxis{n}"]["title"] = {"text": titled("Time", self.clock)}
+        layout[f"xaxis{n}"]["title"]["text"] = titled("Time", self.clock)
         return {"data": data, "layout": layout}
 
 

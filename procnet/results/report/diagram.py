@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import unicodedata
 from typing import TYPE_CHECKING, Any
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 _INK, _FAINT, _SIGNAL = "#22313f", "#5d6b78", "#b4530a"
 _FILLS = {"equipment": "#e6f0f8", "block": "#fff6e9"}
 _MARGIN, _LONGEST_TEXT, _POINTS = 12, 40, 72
+_MOST_LINKS_TO_RETRY = 120
 _Place = tuple[float, float]
 
 
@@ -33,7 +35,7 @@ def svg(catalog: Catalog, inside: int | None = None) -> str:
     shapes = []
     for kind, links in (("signal", drawing.signals), ("pipe", drawing.pipes)):
         for (tail, head), hints in links.items():
-            points = graph.get_edge(str(tail), str(head), kind).attr["pos"].split(";")[0].split()
+            points = _course(graph.get_edge(str(tail), str(head), kind))
             tip = place(points.pop(0)) if points[0].startswith("e") else None
             shapes.append(_link(kind, [place(point) for point in points], tip, hints))
     shapes += [_box(box, *place(graph.get_node(str(index)).attr["pos"])) for index, box in boxes.items()]
@@ -50,26 +52,48 @@ def svg(catalog: Catalog, inside: int | None = None) -> str:
 
 
 def _laid_out(drawing: Outline, boxes: dict[int, Box]) -> Any:
-    """From left to right, unless from top to bottom fits a page much better."""
-    graphs = []
-    for direction in ("LR", "TB"):
-        graph = from_extra("pygraphviz").AGraph(directed=True, strict=False)
-        graph.graph_attr.update(rankdir=direction, nodesep=0.28, ranksep=0.36, nslimit=20, mclimit=2)
-        for index, box in boxes.items():
-            width, height = (size / _POINTS for size in _size(box))
-            graph.add_node(str(index), label="", shape="box", fixedsize="true", width=width, height=height)
-        for tail, head in drawing.pipes:
-            graph.add_edge(str(tail), str(head), "pipe", weight=20, dir="none")
-        for tail, head in drawing.signals:
-            # A measurement does not push its controller downstream, so that a loop stays beside its equipment.
-            measured = boxes[tail].kind == "equipment" and boxes[head].kind == "block"
-            graph.add_edge(str(tail), str(head), "signal", arrowsize=0.7, minlen=0 if measured else 1)
-        graph.layout("dot")
-        _, _, width, height = map(float, graph.graph_attr["bb"].split(","))
-        graphs.append((max(width / 1500, height / 1100), graph))
-        if graphs[0][0] <= 1:
-            break
-    return min(graphs, key=lambda scored: scored[0])[1]
+    """The tidiest of a few layouts, or just one for a large drawing."""
+    trials = list(itertools.product(("LR", "TB"), (True, False), (True, False) if drawing.sideways else (False,)))
+    small = len(drawing.pipes) + len(drawing.signals) <= _MOST_LINKS_TO_RETRY
+    return min((_layout(drawing, boxes, *trial) for trial in (trials if small else trials[:1])), key=_untidiness)
+
+
+def _layout(drawing: Outline, boxes: dict[int, Box], direction: str, ahead: bool, loose: bool) -> Any:
+    """Only piping orders the equipment; if `loose`, only piping with a direction.
+
+    A controller goes `ahead` of what it drives, or else behind what it measures.
+    """
+    graph = from_extra("pygraphviz").AGraph(directed=True, strict=False)
+    graph.graph_attr.update(rankdir=direction, nodesep=0.28, ranksep=0.36, nslimit=20, mclimit=2)
+    for index, box in boxes.items():
+        width, height = (size / _POINTS for size in _size(box))
+        graph.add_node(str(index), label="", shape="box", fixedsize="true", width=width, height=height)
+    for tail, head in drawing.pipes:
+        free = loose and (tail, head) in drawing.sideways
+        graph.add_edge(str(tail), str(head), "pipe", weight=2 if free else 20, dir="none", constraint=not free)
+    tails, heads = ({pair[end] for pair in drawing.signals} for end in (0, 1))
+    for tail, head in drawing.signals:
+        measures, drives = (boxes[end].kind == "equipment" for end in (tail, head))
+        free = measures and (drives or head in tails) if ahead else drives and tail in heads
+        graph.add_edge(str(tail), str(head), "signal", arrowsize=0.7, constraint=not (free or (measures and drives)))
+    graph.layout("dot")
+    return graph
+
+
+def _untidiness(graph: Any) -> float:
+    """Long lines count against a layout, pipes most, and so does a size that must be shrunk to fit a page."""
+    length = 1.0
+    for edge in graph.edges():
+        points = [tuple(map(float, point.split(",")[-2:])) for point in _course(edge) if point[0] != "e"]
+        length += (2 if edge.attr["dir"] == "none" else 1) * sum(map(math.dist, points, points[1:]))
+    _, _, width, height = map(float, graph.graph_attr["bb"].split(","))
+    length *= 1 if graph.graph_attr["rankdir"] == "LR" else 1.6  # the way that flowsheets are read
+    return length * max(1, width / 1400) ** 2 * max(1, height / 500) ** 0.7
+
+
+def _course(edge: Any) -> list[str]:
+    """The tip of an edge's arrow, marked "e", if it has one; then the control points of its curve."""
+    return str(edge.attr["pos"]).split(";")[0].split()
 
 
 def _short(text: str) -> str:

@@ -37,6 +37,7 @@ class Outline:
     boxes: list[Box] = attrs.field(factory=list)
     pipes: dict[tuple[int, int], list[str]] = attrs.field(factory=dict)
     signals: dict[tuple[int, int], list[str]] = attrs.field(factory=dict)
+    sideways: set[tuple[int, int]] = attrs.field(factory=set)  # the pipes between ports with no direction, as for heat
     note: str = ""
 
 
@@ -76,7 +77,9 @@ def outline(catalog: Catalog, inside: int) -> Outline:
     def place(path: str, owner: int) -> int | None:
         if owner != inside:
             return places.get(owner)
-        name = re.sub(r"\[\d+\]", "[…]", path[prefix:])
+        name = path[prefix:]
+        if re.sub(r"\[\d+\]$", f"[{_LONGEST_LIST}]", path) in catalog or path not in catalog:
+            name = re.sub(r"\[\d+\]", "[…]", name)
         if name not in terminals:
             terminals[name] = len(drawing.boxes)
             drawing.boxes.append(Box("terminal", name, hint=path))
@@ -87,13 +90,17 @@ def outline(catalog: Catalog, inside: int) -> Outline:
 
     junctions: dict[tuple[int, ...], int] = {}
     for ports in catalog.pipes:
-        if within(owners := [catalog.port_owner(port) for port in ports]):
+        if ports[0].startswith(parts[inside].path) and within(owners := [catalog.port_owner(port) for port in ports]):
             ends = {
                 box: port for port, owner in zip(ports, owners, strict=True) if (box := place(port, owner)) is not None
             }
             _add_pipe(drawing, ends, junctions)
     for source, target, automatic in catalog.signals:
-        if not automatic and within(owners := [catalog.owner(source), catalog.owner(target)]):
+        if (
+            not automatic
+            and target.startswith(parts[inside].path)
+            and within(owners := [catalog.owner(source), catalog.owner(target)])
+        ):
             if owners[0] == inside and inside and catalog.entry(source).kind == "parameter":
                 continue
             tail, head = place(source, owners[0]), place(target, owners[1])
@@ -136,14 +143,17 @@ def _add_pipe(drawing: Outline, ends: dict[int, str], junctions: dict[tuple[int,
 
     order, hint = sorted(ends, key=side), " – ".join(ends.values())
     if len(order) == 2:
-        pair = (order[1], order[0]) if (order[1], order[0]) in drawing.pipes and not side(order[0]) else tuple(order)
-        drawing.pipes.setdefault((pair[0], pair[1]), []).append(hint)
+        tail, head = order[::-1] if (order[1], order[0]) in drawing.pipes else order
+        if (tail, head) not in drawing.pipes and not side(tail) and not side(head):
+            drawing.sideways.add((tail, head))
+        drawing.pipes.setdefault((tail, head), []).append(hint)
     elif len(order) > 2:
         junction = junctions.setdefault(tuple(sorted(order)), len(drawing.boxes))
         if junction == len(drawing.boxes):
             drawing.boxes.append(Box("junction", hint=hint))
-        for box in order:
-            upstream = side(box) < 0 or box == order[0]
+        inlet = next((place for place, box in enumerate(ends) if side(box) > 0), 1)
+        for place, box in enumerate(ends):  # a port with no direction is upstream if it is named before any inlet
+            upstream = side(box) < 0 or (not side(box) and place < inlet)
             drawing.pipes.setdefault((box, junction) if upstream else (junction, box), []).append(ends[box])
 
 

@@ -33,7 +33,7 @@ def write_report(
     parts = {
         "Flowsheet": sections.flowsheet(catalog),
         "Plots": _plots(chart),
-        "Who was in control": sections.control(charge),
+        "Who was in control": sections.control(result, charge),
         "Events": sections.events(result),
         "Parameters": sections.parameters(result) + folded("Components and their options", sections.options(catalog)),
         "Solver statistics": sections.statistics({"": result}),
@@ -63,7 +63,9 @@ def write_comparison(
             folded(label, sections.flowsheet(result._catalog), opened=not index)
             for index, (label, result) in enumerate(results.items())
         ),
-        "Who was in control": "".join(folded(label, sections.control(charge)) for label, charge in charges.items()),
+        "Who was in control": "".join(
+            folded(label, sections.control(results[label], own)) for label, own in charges.items()
+        ),
         "Events": "".join(folded(label, sections.events(result)) for label, result in results.items()),
         "Parameters": "".join(folded(label, sections.parameters(result)) for label, result in results.items()),
         "Solver statistics": sections.statistics(results),

@@ -11,8 +11,8 @@ import attrs
 from procnet.results.report.diagram import svg
 from procnet.results.report.markup import folded, readings, table, tag
 from procnet.results.report.outline import outermost
-from procnet.units.convert import SECOND, to_si
-from procnet.units.display import show
+from procnet.units.convert import SECOND, Unit, array_to_si, measure, to_si
+from procnet.units.display import reading_unit, show
 
 if TYPE_CHECKING:
     from procnet.compiler.catalog import Catalog
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 _MOST_ROWS = 5000
 _MOST_SUBSYSTEMS = 12
+_MOST_CHANGES = 12
 _STATISTICS = {"residuals": "residual evaluations", "jacobians": "Jacobian evaluations", "seconds": "wall time [s]"}
 
 
@@ -51,47 +52,42 @@ def flowsheet(catalog: Catalog) -> str:
     return f'<div class="diagram">{svg(catalog)}</div>{tag("p", key, "note")}{"".join(insides)}'
 
 
-def _seconds(time: Any) -> str:
-    return f"{to_si(time, SECOND, 'time'):.7g}"
+def _when(time: Any, clock: Unit) -> str:
+    return f"{clock.from_si(to_si(time, SECOND, 'time')):.6g}"
 
 
-def control(charge: Mapping[str, Sequence[Any]]) -> str:
+def control(result: Result, charge: Mapping[str, Sequence[Any]]) -> str:
     """Who was in control of each manipulated input, and when."""
-    spells = [(name, spell) for name, own in charge.items() for spell in own]
+    spells, clock = [(name, spell) for name, own in charge.items() for spell in own], _clock(result)
     if not spells:
         return tag("p", "No input is driven by a controller.", "note")
-    rows = [(name, spell.controller, _seconds(spell.start), _seconds(spell.end)) for name, spell in spells[:_MOST_ROWS]]
-    return table(["Input", "In control", "From [s]", "To [s]"], rows, (2, 3), len(spells))
+    rows = [(name, s.controller, _when(s.start, clock), _when(s.end, clock)) for name, s in spells[:_MOST_ROWS]]
+    return table(["Input", "In control", f"From [{clock.text}]", f"To [{clock.text}]"], rows, (2, 3), len(spells))
+
+
+def _clock(result: Result) -> Unit:
+    return reading_unit(SECOND, result._times[-1])
 
 
 def events(result: Result, most: int = _MOST_ROWS) -> str:
     """The event log. If it is too long, the periodic events are the first to go."""
-    log, catalog = result.events, result._catalog
+    log, clock, rank = result.events, _clock(result), {"change": 0, "every": 2}
     if not log:
         return tag("p", "There were no events.", "note")
-    rank = {"change": 0, "every": 2}
-    kept = sorted(sorted(range(len(log)), key=lambda index: rank.get(log[index].kind, 1))[:most])
+    rows = []
+    for index in sorted(sorted(range(len(log)), key=lambda index: rank.get(log[index].kind, 1))[:most]):
+        event = log[index]
+        what = "scheduled change" if event.kind == "change" else event.description
+        rows.append((_when(event.time, clock), event.component, what, _new_values(result._catalog, event.changes)))
+    return table([f"Time [{clock.text}]", "Component", "What happened", "New values"], rows, (0,), len(log))
 
-    def setting(path: str, value: Any) -> str:
-        unit = catalog.entry(path).unit
-        return (
-            f"{path} = {' '.join(readings(unit, value.magnitude * unit.scale if not unit.offset else value.magnitude))}"
-        )
 
-    rows = [
-        (
-            _seconds(event.time),
-            event.kind,
-            event.component,
-            event.description,
-            "; ".join(
-                [setting(*item).strip() for item in list(event.changes.items())[:12]]
-                + ["…"] * (len(event.changes) > 12)
-            ),
-        )
-        for event in (log[index] for index in kept)
-    ]
-    return table(["Time [s]", "Kind", "Component", "What happened", "New values"], rows, (0,), len(log))
+def _new_values(catalog: Catalog, changes: Mapping[str, Any]) -> str:
+    texts = []
+    for path, value in list(changes.items())[:_MOST_CHANGES]:
+        unit = catalog.entry(path).unit if path in catalog else measure(value)[1]
+        texts.append(f"{path} = {' '.join(readings(unit, array_to_si(value, unit, path)))}".strip())
+    return "; ".join(texts + ["…"] * (len(changes) > _MOST_CHANGES))
 
 
 def parameters(result: Result) -> str:

@@ -55,7 +55,7 @@ def test_the_page_of_a_run(browser, tmp_path):
     page = opened(browser, tmp_path / "run.html")
     assert page.title == "Heater"
     assert {"heater", "tc", "cap"} <= set(texts(page, "#flowsheet text"))
-    assert texts(page, ".legendtext") == ["T", "duty"]
+    assert texts(page, ".traces text") == ["T", "duty"]
     assert texts(page, "#who-was-in-control td:nth-child(2)") == ["tc", "cap.inputs[1]", "tc"]
     assert len(texts(page, ".bars .point")) == 3
     assert "tc.setpoint = 45 °C" in texts(page, "#events td")
@@ -101,10 +101,10 @@ def test_markup_stays_text(browser, tmp_path):
     result = plant.compile().simulate("2 s")
     both = pn.compare({MARKUP: result}, signals=[MARKUP])
     for index, thing in enumerate((result, both)):
-        thing.report(tmp_path / f"{index}.html", title=MARKUP)
+        thing.report(tmp_path / f"{index}.html", MARKUP, title=MARKUP)
         page = opened(browser, tmp_path / f"{index}.html")
         assert page.title == MARKUP
-        assert MARKUP in texts(page, ".legendtext") and MARKUP in texts(page, "#parameters td")
+        assert MARKUP in texts(page, ".traces text") and MARKUP in texts(page, "#parameters td")
         assert texts(page, "img, b") == []
     for thing in (result, result.final, both, plant.compile()):
         assert "<img src=x" not in thing._repr_html_() and "&lt;img src=x" in thing._repr_html_()
