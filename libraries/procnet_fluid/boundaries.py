@@ -42,15 +42,22 @@ class _Boundary(Equipment):
 
 
 class PressureBoundary(_Boundary):
-    """A supply or a sink so large that no flow changes its state. Any number of branches may share its port.
+    """A supply or a sink so large that no flow changes its state.
 
-    What it supplies is set by one of `T`, `h` and `quality`.
+    What it supplies is set by one of `T`, `h` and `quality`. Branches at its port meet in a tee, so on a closed loop
+    it only sets the pressure. With `well_mixed=True` each ends in the boundary itself, which is quicker for hundreds.
     """
 
-    port = FluidPort("To the plant", well_mixed=True)
+    well_mixed = pn.Option(False, "Whether each branch exchanges with the boundary itself", choices=(False, True))
+    port = FluidPort("To the plant")
     p = pn.Input("Pa", "Absolute pressure", default=ATMOSPHERE, min=0)
     m_flow = pn.Variable("kg/s", "Mass flow into the plant")
     H_flow = pn.Variable("W", "Enthalpy flow into the plant")
+
+    def build(self) -> None:
+        super().build()
+        if self.well_mixed:
+            self.port = FluidPort("To the plant", well_mixed=True)
 
     def equations(self) -> pn.Equations:
         yield self.port.p == self.p

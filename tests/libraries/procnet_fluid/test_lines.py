@@ -111,3 +111,15 @@ def test_a_splitter_sends_its_share_to_the_branch():
     plant.connect(plant.parts[0].branch, plant.other.port)
     point = plant.compile().steady_state()
     assert [si(point, n) for n in ("sink.m_flow", "other.m_flow", "other.H_flow")] == approx([-3, -1, -4180 * 50])
+
+
+@pytest.mark.parametrize(("well_mixed", "celsius"), [(False, 50), (True, 20)])
+def test_branches_at_a_boundary_meet_in_a_tee_unless_it_is_well_mixed(well_mixed, celsius):
+    plant = pn.Flowsheet()
+    plant.main = PressureBoundary(medium=WATER, T="20 degC", well_mixed=well_mixed)
+    plant.recycle = FlowSource(medium=WATER, m_flow="1 kg/s", T="80 degC")
+    plant.draw = FlowSource(medium=WATER, m_flow="-2 kg/s")
+    plant.connect(plant.main.port, plant.recycle.port, plant.draw.port)
+    point = plant.compile().steady_state()
+    assert si(point, "draw.H_flow") == approx(-2 * 4180 * celsius)
+    assert sum(si(point, f"{name}.H_flow") for name in ("main", "recycle", "draw")) == approx(0, abs=1e-6)

@@ -30,6 +30,15 @@ def test_a_pump_follows_its_curve_and_the_affinity_laws():
         model.simulate("1 s", parameters={"part.head_shutoff": "30 m"})
 
 
+def test_a_pump_loses_its_head_on_boiling_water_and_says_so():
+    model = between(Pump(medium=STEAM, V_flow_nominal="10 L/s", head_nominal="40 m"), "1 bar", "2 bar").compile()
+    result = model.simulate("2 s", changes=[("1 s", "supply.T", "99.5 degC")])
+    hot = IAPWS97(T=372.65, x=0)
+    assert si(result.final, "part.npsh") == approx((1e5 - 1e6 * hot.P) / (hot.rho * G), rel=1e-3)
+    assert si(result.at("0.5 s"), "part.V_flow") > 0.019 and si(result.final, "part.V_flow") < 0
+    assert "cavitates" in result.events[-1].description
+
+
 def test_a_choked_gas_turbine_meets_the_closed_form():
     turbine = Turbine(medium=AIR, law="choked", flow_coefficient="6 kg K^0.5/(s bar)", efficiency=0.8)
     model = between(turbine, "10 bar", "1 bar", "900 K").compile()
