@@ -93,15 +93,17 @@ def read_clock(
     values, unit = numbers(column)
     in_name = re.search(r"(?:^|[ _])(seconds|minutes|hours|(?<=[ _])(?:s|min|h))$", column.name, re.IGNORECASE)
     unit = unit or (in_name and in_name[1])
+    first = next((value for value in values if not np.isnan(value)), 0.0)
     if not unit or not is_time_unit(unit):
+        likely = "day" if 30_000 < first < 70_000 else "s"  # a spreadsheet numbers its dates in days from 1900
         raise RowError(
             column.unit_row,
             f"the time column {column.name!r} {f'is in {unit}, not a unit of time' if unit else 'has no unit'}. "
-            f"Write it like '{column.name} [s]', or give units={{{column.name!r}: 's'}} (--unit '{column.name}=s'). "
+            f"Write it like '{column.name} [{likely}]', or give units={{{column.name!r}: {likely!r}}} "
+            f"(--unit '{column.name}={likely}'). "
             "If another column holds the time, name it with time= (--time-column).",
         )
     scale = unit_named(unit_spelling(unit)).scale
-    first = next((value for value in values if not np.isnan(value)), 0.0)
     if first * scale > _EPOCH_COUNT:
         return Clock(column, base + first * scale, (values - first) * scale, dated=True)
     return Clock(column, base, values * scale, dated=False)

@@ -57,6 +57,7 @@ def unit_spelling(text: str) -> str:
         return "1"
     plain = re.sub(r"(°|º|˚|\bdeg(?:rees?)?)[ ._]?([cf])\b", lambda m: f" deg{m[2].upper()}", text, flags=re.I)
     plain = re.sub(r"\b(m?bar|psi|[km]?pa) ?\(?(?:a|abs|(g))\)?$", r"\1\2", plain.strip(), flags=re.I)
+    plain = re.sub(r"^([kKM]) (W|Wh|J|Pa)\b", r"\1\2", plain)
     if re.fullmatch(r"W/\(?mK\)?", plain.strip(), re.IGNORECASE):
         return "W/(m K)"
     if re.match(r"mpa\W+s", plain.strip(), re.IGNORECASE):

@@ -15,6 +15,7 @@ from procnet.tables.layout import Column
 
 _OTHER = {".": ",", ",": "."}
 _STATES = {"true": 1.0, "false": 0.0, "on": 1.0, "off": 0.0}
+_SIGNS = str.maketrans("−–－．０１２３４５６７８９", "---.0123456789")
 _PLAIN = re.compile(r"(?:[+0-9.,eE\n]++|-(?=[\d.,]))*+")
 _WITH_UNIT = re.compile(r"([-+]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?)\s*([^\d\s.,+-].*)")
 _DOUBTFUL = r"[-+]?[1-9]\d{0,2}[%s]\d{3}"  # 1,500 or 1.500
@@ -96,7 +97,7 @@ def _joined(cells: Iterable[Cell]) -> str:
 def _tidy(cell: str) -> tuple[Cell, str | None]:
     if cell.lower() in _STATES:
         return _STATES[cell.lower()], None
-    text = re.sub(r"""^'|^="(.*)"$""", r"\1", cell).replace("−", "-").replace("–", "-")
+    text = re.sub(r"""^'|^="(.*)"$""", r"\1", cell).translate(_SIGNS)
     text = re.sub(r"^([-+])\s+", r"\1", text)
     if re.match(r"\(?[-+]?[1-9]\d{0,2}([\s'’]\d{3})+(?!\d)", text):
         text = re.sub(r"(?<=\d)[\s'’](?=\d{3})", "", text)

@@ -115,6 +115,11 @@ PUT_BACK = stamped("2024-10-27 02:59:30", "2024-10-27 02:00:00", "2024-10-27 02:
 REFUSED = {
     "day or month": (AMBIGUOUS_DATES, "row 3.*day or the month.*date_order='dmy'", {"date_order": "dmy"}),
     "no time unit": (CLEAN.replace(" [s]", ""), "row 1.*'time' has no unit", {"units": {"TIME": "s"}}),
+    "spreadsheet dates": (
+        stamped(*(45000 + seconds / 86400 for seconds in (0, 30, 90))),
+        "row 1.*'Timestamp': 'day'",
+        {"units": {"Timestamp": "day"}},
+    ),
     "unknown unit": (CLEAN.replace("bar", "barr"), "row 1.*'p'.*unknown unit 'barr'", {"units": {"p": "bar"}}),
     "Bad": (CLEAN.replace("\n30", "\n\n10,Bad,Bad\n30"), "row 4.*'Bad'.*'p'.*missing=", {"missing": "bad"}),
     "Bad first": (CLEAN.replace("\n0", "\n-10,Bad,Bad\n0"), "row 2.*'Bad'", {"missing": ["Bad"]}),
