@@ -151,7 +151,7 @@ def _add_pipe(drawing: Outline, ends: dict[int, str], junctions: dict[tuple[int,
         junction = junctions.setdefault(tuple(sorted(order)), len(drawing.boxes))
         if junction == len(drawing.boxes):
             drawing.boxes.append(Box("junction", hint=hint))
-        inlet = next((place for place, box in enumerate(ends) if side(box) > 0), 1)
+        inlet = next((place for place, box in enumerate(ends) if side(box) > 0), int(side(order[0]) == 0))
         for place, box in enumerate(ends):  # a port with no direction is upstream if it is named before any inlet
             upstream = side(box) < 0 or (not side(box) and place < inlet)
             drawing.pipes.setdefault((box, junction) if upstream else (junction, box), []).append(ends[box])

@@ -91,13 +91,14 @@ def _new_values(catalog: Catalog, changes: Mapping[str, Any]) -> str:
 
 
 def parameters(result: Result) -> str:
-    """The parameters and free inputs at the start. Of a long list of components, the first few stand for the rest."""
+    """The parameters and free inputs at the start. Those of long lists of components come last, or are left out."""
     catalog = result._catalog
     every = catalog.paths("parameter", "input")
     paths = every if len(every) <= _MOST_ROWS else sorted(every, key=_place_in_list)[:_MOST_ROWS]
     first, last, chosen = result.at(result.time[0], side="before"), result.final, set(paths)
+    long_lists = tuple({path.partition("[9]")[0] + "[" for path in every if "[9]" in path})
     rows = []
-    for entry in (catalog.entry(path) for path in every if path in chosen):
+    for entry in map(catalog.entry, sorted(filter(chosen.__contains__, every), key=lambda p: p.startswith(long_lists))):
         start, end = float(first._si(entry.path)), float(last._si(entry.path))
         ending = show(end, entry.unit) if abs(end - start) > 0 else ""
         rows.append((entry.path, *readings(entry.unit, start), ending, entry.description))
