@@ -8,7 +8,7 @@ All the water has one temperature, and flow control is ideal.
 from typing import Any, Literal
 
 import procnet as pn
-from procnet_control import PI, DifferentSetpoints, Hysteresis, SplitRange
+from procnet_control import MPC, PI, Bound, DifferentSetpoints, Hysteresis, SplitRange, Track
 from procnet_fluid import ElasticHeader, FlowRegulator, FlowSource, PressureBoundary, Tank
 from procnet_media import Liquid
 
@@ -90,11 +90,34 @@ def add_pressure_control(plant: pn.Flowsheet, structure: str) -> None:
         plant.connect(flow, source.V_flow)
 
 
-def build(structure: Literal["SR", "SR-update", "3C"] = "SR-update") -> pn.Flowsheet:
-    """The plant under plain split range, split range with bias update, or three controllers."""
+def add_mpc(plant: pn.Flowsheet) -> None:
+    """One controller for all four flows. The weights rank the sources, and the bounds replace the tank logic."""
+    weights = {"q_TP": 1e-6, "q_D": 1e-5, "q_EP": 1e-3}
+    plant.mpc = MPC(
+        model=plant.compile(),
+        period="60 s",
+        horizon=10,
+        inputs=dict.fromkeys(["q_SP", "q_TP", "q_EP", "q_D"], (NO_FLOW, FULL_FLOW)),
+        measured=["p", "V", "q_S", "q"],
+        terms={
+            "pressure": Track("p", "5 bar", weight="1e4 1/bar^2"),
+            **{name: Track(name, NO_FLOW, weight=pn.Q(weight, "h^2/m^6")) for name, weight in weights.items()},
+            "pressure_range": Bound("p", min="3 bar", max="7 bar"),
+            "stock": Bound("V", min="0 m^3", max="5000 m^3"),
+            "charging": Bound("q_ST", min=NO_FLOW),
+        },
+    )
+    plant.mpc.wire(plant)
+
+
+def build(structure: Literal["SR", "SR-update", "3C", "MPC"] = "SR-update") -> pn.Flowsheet:
+    """The plant under plain split range, split range with bias update, three controllers or predictive control."""
     plant = network_and_tank()
-    add_tank_logic(plant)
-    add_pressure_control(plant, structure)
+    if structure == "MPC":
+        add_mpc(plant)
+    else:
+        add_tank_logic(plant)
+        add_pressure_control(plant, structure)
     return plant
 
 

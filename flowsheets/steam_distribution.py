@@ -10,7 +10,7 @@ import math
 from typing import Any, Literal
 
 import procnet as pn
-from procnet_control import PI, DifferentSetpoints, I, P, Parallel, ValvePosition
+from procnet_control import MPC, PI, Bound, DifferentSetpoints, I, P, Parallel, Track, ValvePosition
 from procnet_fluid import Header, IsothermalGasValve, PressureBoundary
 from procnet_media import IdealGas
 
@@ -26,6 +26,7 @@ PRODUCERS = {
 }
 CONSUMERS = {"SC": (6, 0.1), "NC1": (5, 0.1), "NC2": (5, 0.1)} | dict.fromkeys(["DC1", "DC2", "DC3"], (4 / 3, 0.1))
 VALVES = PRODUCERS | CONSUMERS
+NORMAL_CONSUMERS = ["NC1", "NC2"]
 # The integral gains of the flow loops, per kmol.
 FLOW_GAINS = {"DP1": 0.25, "DP2": 0.25, "DP3": 0.25, "SP": 0.0833, "SC": 0.0278, "NC1": 0.0333, "NC2": 0.0333}
 
@@ -35,16 +36,21 @@ def nominal_flow(name: str) -> Any:
     return pn.Q(math.prod(VALVES[name]), "kmol/s")
 
 
+def conductance(name: str) -> Any:
+    """The size of a valve."""
+    bar = SUPPLY_BAR if name in PRODUCERS else CONSUMER_BAR
+    return pn.Q(VALVES[name][0] / math.sqrt(abs(bar**2 - HEADER_BAR**2)), "kmol/(s bar)")
+
+
 def steam_network() -> pn.Flowsheet:
     """The header, and for each name such as SP a valve `SP` to its own `SP_outside`, free at its nominal opening."""
     steam = IdealGas(molar_mass="18 g/mol", gamma=1.33, R="8.314 J/(mol K)")
     plant = pn.Flowsheet()
     plant.header = Header(medium=steam, V="150000 m^3", T="200 degC", p=f"{HEADER_BAR} bar", energy="isothermal")
     plant.expose(P=plant.header.p)
-    for name, (capacity, opening) in VALVES.items():
+    for name, (_, opening) in VALVES.items():
         bar = SUPPLY_BAR if name in PRODUCERS else CONSUMER_BAR
-        conductance = pn.Q(capacity / math.sqrt(abs(bar**2 - HEADER_BAR**2)), "kmol/(s bar)")
-        valve = IsothermalGasValve(medium=steam, conductance=conductance, opening=opening)
+        valve = IsothermalGasValve(medium=steam, conductance=conductance(name), opening=opening)
         outside = PressureBoundary(medium=steam, p=f"{bar} bar", T="200 degC")
         setattr(plant, name, valve)
         setattr(plant, f"{name}_outside", outside)
@@ -108,12 +114,52 @@ def add_extra_producers(plant: pn.Flowsheet, structure: str) -> None:
     plant.connect(openings[1], plant.EP2.opening)
 
 
-def build(structure: Literal["setpoints", "parallel", "chain"] = "setpoints") -> pn.Flowsheet:
-    """The network, with EP2 on a setpoint of its own, in parallel with EP1, or in a chain behind it."""
+def prediction_model() -> pn.Model:
+    """The network with the normal consumers' flow loops, which here never reach a limit."""
+    design = steam_network()
+    add_flow_loops(design, NORMAL_CONSUMERS)
+    for name in NORMAL_CONSUMERS:
+        valve, controller = getattr(design, name), getattr(design, f"{name}_fc")
+        # To a valve of 100 times the size, the same flow is a hundredth of the opening, so it is never fully open.
+        valve.conductance = 100 * conductance(name)
+        controller.integral_gain = pn.Q(FLOW_GAINS[name], "1/kmol") / 100
+        controller.bias = VALVES[name][1] / 100
+        design.expose(**{f"{name}_request": 100 * controller.request})
+    return design.compile()
+
+
+def add_mpc(plant: pn.Flowsheet) -> None:
+    """One controller for the producers and the swing consumer. The weights on the openings rank the producers."""
+    weights = {"z_DP1": 1e-4, "z_DP2": 1e-4, "z_DP3": 1e-4, "z_SP": 3e-4, "z_EP1": 0.1, "z_EP2": 1}
+    requests = {f"{name}_request": plant[f"{name}_fc.request"] for name in NORMAL_CONSUMERS}
+    demands = [f"{name}_fc.setpoint" for name in NORMAL_CONSUMERS]
+    plant.mpc = MPC(
+        model=prediction_model(),
+        period="30 s",
+        horizon=4,
+        tracking="mean",
+        inputs=dict.fromkeys([*weights, "z_SC"], (0, 1)),
+        measured=["P", *requests, *demands, *(f"{name}_outside.p" for name in VALVES)],
+        terms={
+            "pressure": Track("P", "10 bar", weight="100 1/bar^2"),
+            "swing": Track("q_SC", nominal_flow("SC"), weight="10 s^2/kmol^2"),
+            **{name: Track(name, 0, weight=weight) for name, weight in weights.items()},
+            "floor": Bound("P", min="9.1 bar"),
+        },
+    )
+    plant.mpc.wire(plant, requests)
+
+
+def build(structure: Literal["setpoints", "parallel", "chain", "MPC"] = "setpoints") -> pn.Flowsheet:
+    """The network, with EP2 on a setpoint of its own, in parallel with EP1 or in a chain behind it; or under MPC."""
     plant = steam_network()
-    add_flow_loops(plant, list(FLOW_GAINS))
-    add_pressure_loops(plant)
-    add_extra_producers(plant, structure)
+    if structure == "MPC":
+        add_flow_loops(plant, NORMAL_CONSUMERS)
+        add_mpc(plant)
+    else:
+        add_flow_loops(plant, list(FLOW_GAINS))
+        add_pressure_loops(plant)
+        add_extra_producers(plant, structure)
     return plant
 
 

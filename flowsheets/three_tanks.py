@@ -5,10 +5,11 @@ and plant B from D. A. L. Skaug, Control structures for consistent inventory con
 NTNU (2020). The valve that sets the throughput at the start is the TPM. A bottleneck is a step in a valve's limit.
 """
 
+from collections.abc import Callable
 from typing import Any, Literal, NamedTuple
 
 import procnet as pn
-from procnet_control import InventoryControl
+from procnet_control import MPC, Bound, InventoryControl, Move, Track
 from procnet_fluid import FlowSource, IdealValve, PressureBoundary, Tank
 from procnet_media import Liquid
 
@@ -117,19 +118,57 @@ def add_inventory_control(plant: pn.Flowsheet, design: Design, tpm: int, structu
             tank.level = plant.control.high[i] if i < tpm else plant.control.low[i]
 
 
+def add_mpc(plant: pn.Flowsheet, design: Design, tpm: int) -> None:
+    """One controller for all the valves, which is told the present `tpm` and the opening that is `wanted` of it."""
+    model = plant.compile()
+    plant.tpm = pn.Parameter("1", "The valve that sets the throughput", default=tpm)
+    plant.wanted = pn.Parameter("1", "The opening wanted of that valve", default=design.openings[tpm][tpm])
+    levels = {f"h_{i + 1}": pn.Q(height, "m") for i, height in enumerate(design.heights)}
+    openings = [f"z_{k}" for k in range(len(plant.valves))]
+    plant.mpc = MPC(
+        model=model,
+        period="10 s",
+        horizon=360,
+        inputs=dict.fromkeys(openings, (0, 1)),
+        measured=[*levels, *(f"side_flows[{i}].V_flow" for i in range(len(levels)))],
+        terms=[
+            *(Track(h, height / 2, weight="30 1/m^2") for h, height in levels.items()),
+            *(Bound(h, min="0 m", max=height) for h, height in levels.items()),
+            *(Move(z, weight=20) for z in openings),
+            *(Track(z, plant.wanted, weight=pn.where(plant.tpm == k, 0.01, 0)) for k, z in enumerate(openings)),
+        ],
+    )
+    plant.mpc.wire(plant)
+
+
 def build(
-    structure: Literal["TS", "SR", "SR-flow", "SR-position", "baton"] = "TS",
+    structure: Literal["TS", "SR", "SR-flow", "SR-position", "baton", "MPC"] = "TS",
     design: Literal["A", "B"] = "A",
     tpm: int = 3,
 ) -> pn.Flowsheet:
-    """The plant under two setpoints (TS), split range (plain, or jumping by flow or by position) or the baton."""
+    """The plant under two setpoints (TS), split range (plain, or jumping by flow or position), the baton or MPC."""
     plant = tanks_in_series(DESIGNS[design], tpm)
-    add_inventory_control(plant, DESIGNS[design], tpm, structure)
+    if structure == "MPC":
+        add_mpc(plant, DESIGNS[design], tpm)
+    else:
+        add_inventory_control(plant, DESIGNS[design], tpm, structure)
     return plant
 
 
-def _limit(valve: int) -> str:
-    return f"control.limits[{valve}]"
+def _limits(valve: int, *steps: tuple[int, float]) -> Callable[[dict[str, Any]], list[tuple[str, str, float]]]:
+    """Steps of a valve's limit, by minute. The MPC has no limits: it is told which valve now sets the throughput."""
+
+    def changes(options: dict[str, Any]) -> list[tuple[str, str, float]]:
+        if options["structure"] != "MPC":
+            return [(f"{minute} min", f"control.limits[{valve}]", limit) for minute, limit in steps]
+        tpm, nominal = options["tpm"], DESIGNS[options["design"]].openings[options["tpm"]]
+        told = []
+        for minute, limit in steps:
+            setter, wanted = (valve, limit) if valve == tpm or limit < nominal[valve] else (tpm, nominal[tpm])
+            told += [(f"{minute} min", "tpm", setter), (f"{minute} min", "wanted", wanted)]
+        return told
+
+    return changes
 
 
 def _passing_bottleneck(tpm: int, valve: int, minutes: int) -> pn.Scenario:
@@ -138,7 +177,7 @@ def _passing_bottleneck(tpm: int, valve: int, minutes: int) -> pn.Scenario:
         "100 min",
         f"TPM at valve {tpm}; valve {valve} passes only half the flow for {minutes} min",
         options={"design": "A", "tpm": tpm},
-        changes=[("10 min", _limit(valve), halved), (f"{10 + minutes} min", _limit(valve), 1)],
+        changes=_limits(valve, (10, halved), (10 + minutes, 1)),
         steady=True,
     )
 
@@ -153,8 +192,11 @@ def _narrow_band(options: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _two_steps(description: str, name: str, first: Any, minute: int, second: Any) -> pn.Scenario:
-    changes = [("20 min", name, first), (f"{minute} min", name, second)]
+def _side_flow(tank: int, flow: float, until: int) -> list[tuple[str, str, str]]:
+    return [(f"{minute} min", f"side_flows[{tank}].V_flow", f"{q} m^3/min") for minute, q in ((20, flow), (until, 0))]
+
+
+def _plant_b(description: str, changes: Any) -> pn.Scenario:
     return pn.Scenario("800 min", description, options={"design": "B", "tpm": 0}, changes=changes, steady=True)
 
 
@@ -176,12 +218,12 @@ SCENARIOS = {
         "TPM at valve 3; the feed is halved for good",
         options={"design": "A", "tpm": 3},
         parameters=_narrow_band,
-        changes=[("10 min", _limit(0), 0.3)],
+        changes=_limits(0, (10, 0.3)),
         steady=True,
     ),
-    "B1": _two_steps("A bottleneck at valve 3 for 3 h", _limit(3), 0.3, 200, 0.7),
-    "B2": _two_steps("A bottleneck at valve 2 for 1 h", _limit(2), 0.35, 80, 0.8),
-    "B3": _two_steps("The feed is cut for 1 h, and then raised", _limit(0), 0.25, 80, 0.5),
-    "B4": _two_steps("A side flow into tank 1 for 4 h", "side_flows[0].V_flow", "0.12 m^3/min", 260, "0 m^3/min"),
-    "B5": _two_steps("A side flow out of tank 2 for 2 h", "side_flows[1].V_flow", "-0.12 m^3/min", 140, "0 m^3/min"),
+    "B1": _plant_b("A bottleneck at valve 3 for 3 h", _limits(3, (20, 0.3), (200, 0.7))),
+    "B2": _plant_b("A bottleneck at valve 2 for 1 h", _limits(2, (20, 0.35), (80, 0.8))),
+    "B3": _plant_b("The feed is cut for 1 h, and then raised", _limits(0, (20, 0.25), (80, 0.5))),
+    "B4": _plant_b("A side flow into tank 1 for 4 h", _side_flow(0, 0.12, until=260)),
+    "B5": _plant_b("A side flow out of tank 2 for 2 h", _side_flow(1, -0.12, until=140)),
 }

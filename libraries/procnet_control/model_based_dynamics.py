@@ -55,8 +55,10 @@ class Dynamics:
         self.time = float(symbolic.time)
         self.w_start, self.z_start = np.concatenate([symbolic.x, symbolic.u]), np.array(symbolic.z, dtype=float)
         self.values = dict(zip(outputs, map(float, symbolic.y), strict=True))
-        self.w_scale = np.concatenate([symbolic.x_nominal, [abs(value) or 1.0 for value in symbolic.u]])
-        self.z_scale = np.array(symbolic.z_nominal, dtype=float)
+        self.w_scale = np.abs(self.w_start)
+        self.w_scale[self.states] = np.maximum(self.w_scale[self.states], symbolic.x_nominal)
+        self.w_scale[self.w_scale == 0] = 1
+        self.z_scale = np.maximum(np.abs(self.z_start), symbolic.z_nominal)
         for name in inputs:
             self.limit(name, (None, None))
 

@@ -27,7 +27,7 @@ _QUIET = {
 # Unknowns stay inside their bounds, where the model is smooth: a valve has a kink at each end of its travel.
 _COLD = _QUIET | {"ipopt.bound_relax_factor": 0, "ipopt.max_iter": 500}
 _WARM = _COLD | {
-    "ipopt.max_iter": 100,
+    "ipopt.max_iter": 50,
     "ipopt.nlp_scaling_method": "none",
     "ipopt.mu_init": 1e-9,
     "ipopt.warm_start_init_point": "yes",
@@ -82,23 +82,20 @@ class Problem:
     def solver(self, kind: str) -> Any:
         """IPOPT for a "warm" or a "cold" start, or for the problem with its hard bounds "relaxed".
 
-        Its parameters are the time, the inputs and states before the first step, and then the problem's parameters.
+        Its parameters are a factor on the cost, the time, the inputs and states at that time, and the problem's own.
         """
         if kind not in self._solvers:
             step = self.steps[kind == "relaxed"].equations
             unknowns = ca.SX.sym("unknowns", step.size1_in(0), self.horizon)
-            time, first, parameters = (
-                ca.SX.sym("t"),
-                ca.SX.sym("first", step.size1_in(1)),
-                ca.SX.sym("p", step.size1_in(3)),
-            )
+            factor, time = ca.SX.sym("factor"), ca.SX.sym("t")
+            first, parameters = ca.SX.sym("first", step.size1_in(1)), ca.SX.sym("p", step.size1_in(3))
             before = ca.horzcat(first, unknowns[: first.numel(), : self.horizon - 1]) if self.horizon > 1 else first
             times = time + parameters[0] * ca.DM(range(self.horizon)).T
             cost, constraints = step.map(self.horizon)(unknowns, before, times, parameters)
             problem = {
                 "x": ca.vec(unknowns),
-                "p": ca.vertcat(time, first, parameters),
-                "f": ca.sum2(cost),
+                "p": ca.vertcat(factor, time, first, parameters),
+                "f": factor * ca.sum2(cost),
                 "g": ca.vec(constraints),
             }
             self._solvers[kind] = ca.nlpsol("mpc", "ipopt", problem, _WARM if kind == "warm" else _COLD)

@@ -5,12 +5,14 @@ from __future__ import annotations
 from itertools import pairwise
 from typing import Any
 
+import casadi as ca
 import numpy as np
 
-from procnet_control.mpc_problem import Problem
+from procnet_control.mpc_problem import Problem, Step
 
 _MISSED = 1e-6  # of a bound's scale; less is the error of the prediction and of the optimiser
 _EASE = 1e3  # how much more readily a measurement moves an inferred or algebraic value than a state
+_LARGEST_MULTIPLIER = 1e4  # with greater ones, the distance that IPOPT keeps from a bound is lost in rounding
 _CAUSES = {
     "Infeasible_Problem_Detected": "the model's equations and the limits on moves cannot be met",
     "Maximum_Iterations_Exceeded": "it did not converge; check that the model is smooth and every input has limits",
@@ -29,7 +31,9 @@ class Sampler:
         self._parts = [slice(*ends) for ends in pairwise(np.cumsum([0, *sizes, remembered * problem.offset_free, 3]))]
         self._estimate = problem.estimate.copy()
         self._ease = np.where(np.arange(len(self._estimate)) < len(problem.x_scale), 1, _EASE)
-        self._warm: dict[str, np.ndarray] = {}
+        self._warm: dict[str, Any] = {}
+        self._bounded: tuple[Any, dict[str, Any]] = None, {}
+        self._factor = 1.0
         self._iterations = 0
 
     def __call__(self, time: float, values: np.ndarray) -> tuple[Any, str]:
@@ -87,18 +91,15 @@ class Sampler:
             step = problem.steps[kind == "relaxed"]
             if (kind == "warm" and not self._warm) or (kind == "relaxed" and not step.relaxed):
                 continue
-            size, rows = step.equations.size1_in(0), step.equations.size1_out(1)
-            bounds = np.split(step.bounds(np.append(limits, parameters)).full().ravel(), np.cumsum([size, size, rows]))
-            if (bounds[0] > bounds[1]).any() or (bounds[2] > bounds[3]).any():
+            bounds = self._bounds(step, np.append(limits, parameters))
+            if not bounds:
                 return None, "a lower bound is above its upper bound, so the inputs are held"
             start = self._warm or {"x0": np.tile(step.guess(np.append(first, z)).full().ravel(), problem.horizon)}
-            tiled = {
-                name: np.tile(b, problem.horizon) for name, b in zip(("lbx", "ubx", "lbg", "ubg"), bounds, strict=True)
-            }
+            factor = self._factor if self._warm else 1.0
             solver, self._warm = problem.solver(kind), {}
-            found = solver(p=np.concatenate([[time], first, parameters]), **tiled, **start)
+            found = solver(p=np.concatenate([[factor, time], first, parameters]), **bounds, **start)
             statistics = solver.stats()
-            status, plan = statistics["return_status"], self._by_step(found["x"])
+            status, plan = statistics["return_status"], np.reshape(found["x"].nonzeros(), (problem.horizon, -1))
             self._iterations += statistics.get("iter_count", 0)
             if status == "NonIpopt_Exception_Thrown":  # how IPOPT answers Ctrl-C
                 raise KeyboardInterrupt
@@ -106,17 +107,29 @@ class Sampler:
                 continue
             if kind == "relaxed":
                 return plan, _missed(step.relaxed, plan)
-            self._warm = {f"{name}0": _shifted(self._by_step(found[name])) for name in ("x", "lam_x", "lam_g")}
+            self._remember(found, factor)
             return plan, ""
         cause = _CAUSES.get(status, "it made no progress; check that the model is smooth")
         return None, f"the optimiser failed, so the inputs are held: {cause} (IPOPT: {status})"
 
-    def _by_step(self, column: Any) -> np.ndarray:
-        return column.full().reshape(self.problem.horizon, -1)
+    def _bounds(self, step: Step, values: np.ndarray) -> dict[str, Any]:
+        """The bounds over the whole horizon, which seldom change; or none if they cross."""
+        key = (id(step), values.tobytes())
+        if key != self._bounded[0]:
+            size, rows = step.equations.size1_in(0), step.equations.size1_out(1)
+            parts = np.split(step.bounds(values).full().ravel(), [size, 2 * size, 2 * size + rows])
+            crossed = (parts[0] > parts[1]).any() or (parts[2] > parts[3]).any()
+            tiled = [ca.DM(np.tile(part, self.problem.horizon)) for part in parts]
+            self._bounded = key, {} if crossed else dict(zip(("lbx", "ubx", "lbg", "ubg"), tiled, strict=True))
+        return self._bounded[1]
 
-
-def _shifted(plan: np.ndarray) -> np.ndarray:
-    return np.append(plan[1:], plan[-1])
+    def _remember(self, found: dict[str, Any], factor: float) -> None:
+        """Keep a solution as the next start. It is not shifted, because its multipliers belong to their steps."""
+        largest = max(float(ca.norm_inf(found[name])) for name in ("lam_x", "lam_g")) / factor
+        self._factor = _LARGEST_MULTIPLIER / max(largest, _LARGEST_MULTIPLIER)
+        self._warm = {"x0": found["x"], "lam_x0": found["lam_x"], "lam_g0": found["lam_g"]}
+        if self._factor != factor:
+            self._warm |= {name: self._warm[name] * (self._factor / factor) for name in ("lam_x0", "lam_g0")}
 
 
 def _missed(bounds: list[tuple[str, str, float]], plan: np.ndarray) -> str:

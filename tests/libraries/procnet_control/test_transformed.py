@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 import pytest
-from procnet_flowsheets import mixer, two_header_network
 
 import procnet as pn
 from procnet_control import PI, Limit, TransformedInputs
+from procnet_flowsheets import mixer, two_header_network
 from procnet_fluid import Header, PressureBoundary, Valve
 from procnet_media import IF97
 from small_plants import Chain, Heater, Hidden, Store, controlled, flowsheet
