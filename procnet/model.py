@@ -12,12 +12,12 @@ from procnet.analysis.symbolic import Symbolic, opened, symbolic
 from procnet.compiler.catalog import Catalog
 from procnet.compiler.flatten import flatten
 from procnet.compiler.pipeline import Compiled, compile_flat
-from procnet.errors import ProcnetError, listing
+from procnet.errors import listing
 from procnet.files import PathLike, write_text
 from procnet.language.component import Component
 from procnet.results.point import Point
 from procnet.results.result import Result
-from procnet.solving.requests import as_point, read_request, read_variables, settable
+from procnet.solving.requests import as_point, not_an_input, read_request, read_variables, settable
 from procnet.solving.simulate import point_at, simulate
 from procnet.solving.start import find_start
 from procnet.solving.steady import check_sizing, find_steady_state
@@ -141,13 +141,7 @@ class Model:
         entries = [self._catalog.entry(name) for name in names]
         for name, entry in zip(names, entries, strict=True):
             if entry.kind not in ("parameter", "input", "signal"):
-                driven = [
-                    target
-                    for source, target, automatic in self._catalog.signals
-                    if source == entry.path and not automatic
-                ]
-                hint = f", such as {driven[0]}, which it drives" if driven else ""
-                raise ProcnetError(f"{name} is calculated by the model. Name a parameter or an input{hint}.")
+                raise not_an_input(self._catalog, name)
         slots = [entry.slot for entry in entries if entry.kind == "signal"]
         return Model(opened(self._compiled, list(dict.fromkeys(slots)), self._point(at)._values))
 

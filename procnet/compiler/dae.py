@@ -30,7 +30,7 @@ class Dae:
     rows: np.ndarray
     columns: np.ndarray
     sides: ca.Function  # (y, k) -> left and right of each relation
-    roots: ca.Function  # (y, k, slack) -> positive while each held relation is right, and while no output is NaN
+    roots: ca.Function  # (y, k, slack, sign at a tie) -> positive while each relation is held right, and nothing is NaN
     observed: ca.Function  # (y, k) -> what events read
 
     @property
@@ -100,10 +100,14 @@ def build_dae(system: System, plan: Schedule, switches: Switches) -> Dae:
 
     left, right = (pick(sides, np.arange(first, len(switches.sides), 2)) for first in (0, 1))
     held = pick(symbols, switches.modes)
-    at_tie = (2 * (held == ca.DM(switches.inclusive.astype(float))) - 1) * (slack + 1e-300)
-    roots = ca.if_else(left == right, at_tie, (2 * held - 1) * (left - right) + slack) if left.numel() else left
+    ties = ca.SX.sym("ties", len(switches.modes))
+    roots = (
+        ca.if_else(left == right, ties * (slack + 1e-100), (2 * held - 1) * (left - right) + slack)
+        if left.numel()
+        else left
+    )
     if fragile.numel():
-        roots = ca.vertcat(roots, ca.if_else(ca.sum1(fragile != fragile) > 0, -1, 1))
+        roots = ca.vertcat(roots, ca.if_else(ca.sum1(fragile <= np.inf) < fragile.numel(), -1, 1))
     return Dae(
         slots,
         differential,
@@ -113,7 +117,7 @@ def build_dae(system: System, plan: Schedule, switches: Switches) -> Dae:
         np.array(jacobian.sparsity().row(), dtype=int),
         np.array(jacobian.sparsity().get_col(), dtype=int),
         ca.Function("sides", [y, k], [ca.densify(left), ca.densify(right)]),
-        ca.Function("roots", [y, k, slack], [ca.densify(roots)]),
+        ca.Function("roots", [y, k, slack, ties], [ca.densify(roots)]),
         ca.Function("observed", [y, k], [ca.densify(observed)]),
     )
 

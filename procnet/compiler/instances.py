@@ -129,7 +129,7 @@ def _key(component: Component, key_of: dict[int, int]) -> Hashable:
 def _frozen(value: Any, owner: Component, depth: int = 0) -> Hashable:
     """A key that is equal for two values only if they behave alike."""
     if value is None or type(value) in (str, int, float, bool):
-        return type(value), value
+        return type(value), value if value == value else "NaN"
     if value is owner:
         return "self"
     if isinstance(value, Symbol) and value.owner is owner:

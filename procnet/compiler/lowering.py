@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -36,7 +37,7 @@ class Local(NamedTuple):
 
 
 class Relation(NamedTuple):
-    """`left > right`, whose truth is held in the slot `mode` between events. A silent one only marks a kink."""
+    """`left > right`, whose truth is held in the slot `mode` between events. A silent one is only a corner."""
 
     mode: int
     left: Derived
@@ -57,7 +58,7 @@ class Lowering:
         self.relations: list[Relation] = []
         self.guards: list[Event] = []
         self._numbers: dict[object, int] = {}
-        self._unused: dict[int, tuple[int, int, bool]] = {}
+        self._unused: dict[int, tuple[int, int, bool, bool]] = {}
         self._steps: tuple[dict[int, int], dict[int, int]] = ({}, {})
         self._varies: dict[int, int] = {}
 
@@ -95,12 +96,12 @@ class Lowering:
     def _form(self, step: int) -> Derived:
         form, slots = self.builder.form(step)
         for slot in slots:
-            self._watch(slot, silent=False)
+            self._watch(slot)
         return form, slots
 
-    def _watch(self, mode: int, silent: bool) -> None:
+    def _watch(self, mode: int) -> None:
         if mode in self._unused:
-            left, right, inclusive = self._unused.pop(mode)
+            left, right, inclusive, silent = self._unused.pop(mode)
             self.relations.append(Relation(mode, self._form(left), self._form(right), inclusive, silent))
 
     def _lower(self, root: Expr, held: bool) -> int:
@@ -138,20 +139,21 @@ class Lowering:
             return self._choice(node, args)
         if held and varies and op in COMPARISONS:
             return self._held(node, *args)
-        if held and op in ("abs", "minimum", "maximum"):
-            self._mark_kink(node, args[0], args[1] if args[1:] else builder.zero)
+        if held and op in ("abs", "minimum", "maximum") and self._timed(node):
+            a, b = args[0], args[1] if args[1:] else builder.add("neg", args[0])
+            first = self._mode(node, *((b, a) if op == "minimum" else (a, b)), True, "corner")
+            return builder.add("where", builder.slot(first), a, b)
         return builder.add(op, *args)
 
-    def _mark_kink(self, node: Expr, left: int, right: int) -> None:
-        """A corner in a function of time may be the start of a pulse, which the solver must not step over."""
-        if self._varies[id(node)] & (_TIME | _STATE) == _TIME:
-            self._watch(self._mode(node, left, right, False, "kink"), silent=True)
+    def _timed(self, node: Expr) -> bool:
+        """Whether a node follows time and no state. Its corner may begin a pulse, so it is located as a switch is."""
+        return self._varies[id(node)] & (_TIME | _STATE) == _TIME
 
     def _mode(self, node: Expr, left: int, right: int, inclusive: bool, use: str = "test") -> int:
         key = (use, left, right, inclusive)
         if key not in self._numbers:
             member = Member(f"({self.text(node)})", "mode", source=node.source)
-            self._unused[self.add(key, member)] = (left, right, inclusive)
+            self._unused[self.add(key, member)] = (left, right, inclusive, use == "corner")
         return self._numbers[key]
 
     def _held(self, node: Expr, left: int, right: int) -> int:
@@ -176,10 +178,7 @@ class Lowering:
     def _choice(self, node: Expr, args: list[int]) -> int:
         builder, (_, a, b) = self.builder, args
         live = self._live(node.args[0])
-        if not node.detail:
-            for test in walk(node.args[:1], lambda test: test.op in ("&", "|", "~")):
-                if test.op in COMPARISONS:
-                    self._mark_kink(test, *(self._steps[True][id(arg)] for arg in test.args))
+        if not node.detail and not self._timed(node.args[0]):
             return builder.add("where", live, a, b)
         chosen = builder.add("where", *args)
         # To find its switch, the solver follows a held branch a little past it, where a square root may not exist.
@@ -187,7 +186,12 @@ class Lowering:
         if live != args[0] and any(step.op in _MAY_BE_NAN for step in branches):
             read = {step.detail for step in branches if step.op == "slot"}
             if all(slot in read or not self._moves(slot) or slot == 0 for slot in builder.form(live)[1]):
-                return builder.add("where", builder.add("==", chosen, chosen), chosen, builder.add("where", live, a, b))
+                return builder.add(
+                    "where",
+                    builder.add("<=", chosen, builder.constant(math.inf)),
+                    chosen,
+                    builder.add("where", live, a, b),
+                )
         return chosen
 
     def _moves(self, slot: int) -> int:

@@ -71,6 +71,20 @@ class Compiled:
             for group in self.schedule.recovery:
                 values[group.ids] = group.evaluate(values)
 
+    def cone(self, slots: list[int]) -> list[int]:
+        """Some slots, and those that they are calculated from, each before those that use it."""
+        order, seen, stack = [], set(), list(slots)
+        while stack:
+            current = stack.pop()
+            if current < 0:
+                order.append(~current)
+            elif current not in seen:
+                seen.add(current)
+                stack.append(~current)
+                if self.schedule.is_explicit[current]:
+                    stack += self.schedule.explicit.row(current)[1].tolist()
+        return order
+
     def declared(self, values: np.ndarray) -> np.ndarray:
         """The value of each slot in the catalog, including those that were merged into others."""
         count = len(self.catalog)

@@ -87,6 +87,8 @@ def _check_alike(connection: Connection) -> None:
             problem, advice = f"{a} to {b}", "Only ports with the same members and dimensions can be joined."
         elif sum(other is end for other in ends) > 1 if len(ends) < 20 else False:
             problem, advice = f"{end!r} to itself", "Name two different ports."
+        elif end is not first and (advice := type(first).mismatch(first, end)):
+            problem = f"{first!r} to {end!r}"
         else:
             continue
         raise StructureError(f"cannot connect {problem} ({source})\n{source.quoted()}{advice}")

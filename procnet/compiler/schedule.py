@@ -34,6 +34,11 @@ class Schedule:
         """The explicit unknowns as groups, each of which needs only the earlier ones."""
         return self.explicit.in_order(len(self.needed))
 
+    @cached_property
+    def is_explicit(self) -> np.ndarray:
+        """A mask of the explicit slots."""
+        return mask(len(self.needed), self.order)
+
     def __repr__(self) -> str:
         return f"Schedule({len(self.order)} explicit and {len(self.algebraics)} implicit unknowns)"
 

@@ -74,7 +74,7 @@ class Guesses:
         self.numbers, self.strength = np.zeros(system.slots), np.zeros(system.slots, dtype=int)
         self.provider = np.full(system.slots, -1)  # the slot whose guess is used
         self._flip = np.ones(system.slots)
-        usable = system.unknown[root] | flat.system.known
+        usable = system.unknown[root] | catalog.of_kind("discrete")
         sources = ((flat.guesses, guessed), (flat.initials, np.full(count, INITIAL)))
         for given, strength in sources:
             slots = self._stronger(np.flatnonzero(np.isfinite(given.numbers) & usable), root, strength)
@@ -90,7 +90,8 @@ class Guesses:
         self._ordered = self.expressions.in_order(system.slots)
 
         self.low, self.high = np.full(system.slots, -np.inf), np.full(system.slots, np.inf)
-        low, high = catalog.column("low"), catalog.column("high")
+        driven = catalog.of_kind("signal")  # an input's bounds are on what a user may give it, not on what drives it
+        low, high = np.where(driven, -np.inf, catalog.column("low")), np.where(driven, np.inf, catalog.column("high"))
         np.maximum.at(self.low, root, np.where(sign > 0, low, -high))
         np.minimum.at(self.high, root, np.where(sign > 0, high, -low))
         self.declared_nominal, self.usual = np.full(system.slots, np.nan), np.ones(system.slots)

@@ -10,7 +10,7 @@ import pint
 
 from procnet.errors import ProcnetError, StructureError
 from procnet.language.declarations import Input, Parameter
-from procnet.language.expression import Expr, Symbol, beside, caller, condition, expression
+from procnet.language.expression import Expr, Operation, Symbol, beside, caller, condition, expression
 from procnet.units.convert import measure, si_unit, to_si
 from procnet.units.display import show
 
@@ -97,7 +97,7 @@ def require(test: Any, message: str, **shown: Any) -> Event:
 
 def guarded(value: Any, requirement: Event) -> Any:
     """`value`, with a `pn.require` that comes along into any component that uses it: for a function's valid range."""
-    return Expr("guarded", (value,), requirement, caller()) if isinstance(value, Expr) else value
+    return Operation("guarded", (value,), requirement, caller()) if isinstance(value, Expr) else value
 
 
 def _any_symbolic(values: dict[str, Any]) -> bool:

@@ -147,10 +147,16 @@ class Constant(Expr):
         self.unit = unit
 
 
-time = Expr("time")
+class Operation(Expr):
+    """Any other node. As a sibling of `Symbol`, it keeps Python from swapping the two sides of `a + b == c`."""
+
+    __slots__ = ()
+
+
+time: Expr = Operation("time")
 
 # With this, `quantity * expression` is left to the expression.
-pint.compat.upcast_type_map.update({f"{__name__}.{kind.__name__}": kind for kind in (Expr, Symbol, Constant)})
+pint.compat.upcast_type_map.update({f"{__name__}.{kind.__name__}": kind for kind in (Operation, Symbol, Constant)})
 
 
 def expression(value: Any) -> Expr:
@@ -178,7 +184,7 @@ def operation(op: str, *operands: Any, detail: Any = None) -> Expr:
         args = (beside(args[0], args[1], op), beside(args[1], args[0], op))
     elif op in ("&", "|", "~"):
         args = tuple(map(condition, args))
-    return Expr(op, args, detail, caller())
+    return Operation(op, args, detail, caller())
 
 
 def beside(value: Expr, other: Expr, op: str = "==") -> Expr:
@@ -205,8 +211,8 @@ def condition(value: Any) -> Expr:
     if node.op in CONDITIONS:
         return node
     if isinstance(node, Symbol) and node.declaration.continuous:
-        return Expr(">", (abs(node), Constant(0.0, None)), "truth", caller())
-    return Expr("!=", (node, Constant(0.0, None)), "truth", caller())
+        return Operation(">", (abs(node), Constant(0.0, None)), "truth", caller())
+    return Operation("!=", (node, Constant(0.0, None)), "truth", caller())
 
 
 def walk(roots: Iterable[Expr], enter: Callable[[Expr], bool] | None = None) -> Iterator[Expr]:

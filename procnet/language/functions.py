@@ -11,7 +11,7 @@ import pint
 
 from procnet.errors import StructureError
 from procnet.language.declarations import Stream
-from procnet.language.expression import Expr, Symbol, beside, caller, condition, expression, operation
+from procnet.language.expression import Expr, Operation, Symbol, beside, caller, condition, expression, operation
 from procnet.units.convert import ONE, Q, array_to_si, measure, si_unit, unit_named
 
 
@@ -175,6 +175,6 @@ def external(function: Any, arguments: Sequence[tuple[Any, str]], units: Sequenc
     values = [expression(Q(value) if isinstance(value, str) else value) for value, _ in arguments]
     wanted = tuple(unit_named(unit).dimension for _, unit in arguments)
     return [
-        Expr("call", tuple(values), (function, index, wanted, unit_named(unit).dimension), caller())
+        Operation("call", tuple(values), (function, index, wanted, unit_named(unit).dimension), caller())
         for index, unit in enumerate(units)
     ]

@@ -42,6 +42,15 @@ class Port:
     _description: str
     _well_mixed: bool
 
+    @property
+    def owner(self) -> Any:
+        """The component that has this port."""
+        return self._owner
+
+    def mismatch(self, other: Self) -> str:
+        """Override to refuse a connection, such as one between two media: say what is wrong and what to do."""
+        return ""
+
     def __set_name__(self, owner: type, name: str) -> None:
         self.__dict__["_name"] = name
 

@@ -54,10 +54,13 @@ def default_names(compiled: Compiled) -> tuple[str, ...]:
     catalog, states = compiled.catalog, compiled.system.states
     if names := [name for name in catalog.short if "." not in name]:
         return tuple(names)
-    chosen = catalog.of_kind("output", "discrete")
+    outputs, chosen = catalog.of_kind("output"), catalog.of_kind("discrete")
     chosen[states[states < len(catalog)]] = True
+    blocks = np.bincount(catalog.owner_of, outputs) > 0  # of a control block, show the outputs and not the bookkeeping
+    blocks[catalog.owner_of[catalog.of_kind("port")]] = blocks[0] = False
+    chosen = outputs | (chosen & ~blocks[catalog.owner_of])
     if len(catalog.components) <= 2 or not chosen.any():
-        chosen |= catalog.of_kind("variable")
+        chosen |= catalog.of_kind("variable", "discrete")
     chosen &= ~catalog.of_kind("rate", "auxiliary", "stream")
     return tuple(map(catalog.name, np.flatnonzero(chosen).tolist())) or tuple(catalog.paths("variable", "port"))
 

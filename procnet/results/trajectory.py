@@ -134,25 +134,10 @@ class Trajectory:
         since, values = self.history[slot].T
         return values[np.searchsorted(self.starts[since.astype(int)], grid.steps, "right") - 1]
 
-    def _cone(self, slot: int) -> list[int]:
-        """The slots that a slot is calculated from, each before those that use it."""
-        system, explicit = self.compiled.system, self.compiled.schedule.explicit
-        order, seen, stack = [], set(), [slot]
-        while stack:
-            current = stack.pop()
-            if current < 0:
-                order.append(~current)
-            elif current not in seen:
-                seen.add(current)
-                stack.append(~current)
-                if not system.known[current] and current not in self._column_of:
-                    stack += explicit.row(current)[1].tolist()
-        return order
-
     def values(self, slot: int, grid: Grid) -> np.ndarray:
         """One slot along a grid."""
         system, explicit = self.compiled.system, self.compiled.schedule.explicit
-        cone, result = self._cone(int(system.root[slot])), np.empty(len(grid.times))
+        cone, result = self.compiled.cone([int(system.root[slot])]), np.empty(len(grid.times))
         stride = max(_WORKSPACE // (len(cone) + 16), 64)
         for first in range(0, len(result), stride):
             part, found = Grid(*(column[first : first + stride] for column in grid)), dict[int, Any]()

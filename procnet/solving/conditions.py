@@ -171,23 +171,24 @@ class Chooser:
         users, row_of = graphs.adjacency(self._incidence.T.tocsr()), self._row_of
         slot_of = {row: slot for slot, row in enumerate(row_of) if slot not in self.fixed}
         for state in sorted(self._free):
-            owner = slot_owner[state]
-            came_from, queue = {state: state}, [state] if owner in guessers else []
-            for slot in queue:
-                for row in users[slot]:
-                    if row_owner[row] == owner and slot_of[row] not in came_from:
-                        came_from[slot_of[row]] = slot
-                        queue.append(slot_of[row])
-            candidates = [slot for slot in queue if (owner, slot) in rank]
-            if candidates:
-                slot = chosen = min(candidates, key=lambda slot: rank[owner, slot])
-                row = row_of[chosen]
-                while slot != state:
-                    slot = came_from[slot]
-                    slot_of[row] = slot
-                    row_of[slot], row = row, row_of[slot]
-                self._free.remove(state)
-                self.fixed[chosen] = "guess"
+            # A state that index reduction chose may be named after any of the components that share it.
+            written = state < len(flat.catalog) and flat.system.rate[state] >= 0
+            for owner in [slot_owner[state]] if written else dict.fromkeys(row_owner[row] for row in users[state]):
+                came_from, queue = {state: state}, [state] if owner in guessers else []
+                for slot in queue:
+                    for row in users[slot]:
+                        if row_owner[row] == owner and slot_of[row] not in came_from:
+                            came_from[slot_of[row]] = slot
+                            queue.append(slot_of[row])
+                if candidates := [(rank[owner, slot], slot) for slot in queue if (owner, slot) in rank]:
+                    slot = min(candidates)[1]
+                    self.fixed[slot], row = "guess", row_of[slot]
+                    while slot != state:
+                        slot = came_from[slot]
+                        slot_of[row] = slot
+                        row_of[slot], row = row, row_of[slot]
+                    self._free.remove(state)
+                    break
 
     def choice(self) -> Choice:
         """The plan that solves for everything else."""

@@ -33,6 +33,16 @@ def at_bounds(compiled: Compiled, slots: np.ndarray, values: np.ndarray, nominal
     return f"\nAt a bound: {values_of(compiled, found, values)}." if len(found) else ""
 
 
+def with_state_choice(compiled: Compiled, message: str) -> str:
+    """A message that blames a differentiated equation, with a note on what index reduction made of it."""
+    if ", differentiated" not in message:
+        return message
+    return (
+        f"{message}\nIndex reduction chose {listing(list(map(compiled.name, compiled.system.states))) or 'nothing'} as "
+        "states, going by the guesses. The choice stays fixed, and may not hold here: try guesses nearer to this point."
+    )
+
+
 def first_nan(plan: Plan, slot: int, values: np.ndarray) -> int:
     """Follow a value that is not finite back to the equation whose own inputs are. Gives that equation's slot."""
     row_of, seen = graphs.inverse(plan.slot_of, len(values)), {slot}
@@ -91,7 +101,7 @@ def explain(
         return (
             f"these equations are singular: they {verb} {listing([compiled.name(s) for s in slots[columns][:20]])}"
             f"{quoted(map(name, equations[rows][: 2 * _MOST]))}\nwhere {values_of(compiled, read, values)}.{bounds}\n"
-            "One may repeat another, or a coefficient may be zero (a shut valve, a saturated controller, a parameter)."
+            "One equation may repeat the rest, or a coefficient may be zero (a shut valve, a saturated controller, a parameter)."
         )
     unknown = [slot for slot in read.tolist() if slot in slots]
     return (

@@ -11,9 +11,11 @@ import numpy as np
 from procnet.compiler.tracing import Rule
 from procnet.errors import SolverError
 from procnet.solving import ida
+from procnet.solving.diagnosis import with_state_choice
 from procnet.solving.driving import Driver
 from procnet.solving.machine import Machine
 from procnet.solving.recorder import Recorder
+from procnet.solving.scouting import Scout
 from procnet.solving.stalls import explain_nan, explain_stall
 from procnet.solving.switching import Switching
 from procnet.solving.watch import Watch
@@ -21,7 +23,8 @@ from procnet.tables.matching import Samples
 
 RTOL = 1e-7
 _FEWEST_STEPS = 25  # so that a run at rest still looks at its inputs now and then
-_RETRIES = 8
+_RETRIES = 6
+_LAP, _LENIENT_STEPS = 200, 30
 _PATIENCE = 10_000  # steps between two looks at whether the run is getting anywhere
 
 
@@ -48,13 +51,16 @@ class Run:
         self._begin = machine.time
         self._driver = Driver(machine, settings.changes, settings.series)
         self.switching = Switching(machine, 1.0 if settings.steady else settings.until - machine.time, rules)
+        self._scout = Scout(machine, settings.until, settings.series)
         self.recorder = Recorder(machine, settings.grid, settings.series)
         self.solver: ida.Binding | None = None
         self.steps = 0
         self._atol = np.zeros(0)
         self._fresh = True  # the solver has to begin anew
         self._failures: list[float] = []
-        self._checkpoint = (0, machine.time)
+        self._checkpoint, self._lap_start = (0, machine.time), machine.time
+        self._next_review = _LAP
+        self._leniency = 0.0  # for a few steps, the tolerance of the algebraic unknowns relative to their size
 
     def begin(self, ticked: bool) -> None:
         """Deal with the first instant. `ticked` says that an earlier run has fired its periodic events."""
@@ -70,9 +76,15 @@ class Run:
 
     def advance(self, until: float) -> None:
         """Run to a time, or to a stop event."""
+        with ida.one_thread(self.machine.dae):
+            self._advance(until)
+
+    def _advance(self, until: float) -> None:
         machine, switching = self.machine, self.switching
         while machine.time < until and not switching.stop_reason:
             stop = min(until, self._driver.next, *(clock.next for clock in switching.clocks))
+            if (scouted := self._scout.next(switching.moment())) < stop - 1e-10 * abs(stop):
+                stop = scouted
             if until - stop <= 4 * switching.moment():
                 stop = until
             crossed = self._integrate(stop) if stop - machine.time > switching.moment() else None
@@ -89,7 +101,14 @@ class Run:
         held, due = machine.values[machine.compiled.switches.modes], []
         if crossed is not None:
             due = switching.cross(crossed)
+        bends = self._driver.next <= horizon
         jumped = self._driver.apply(horizon, switching.log) or crossed is not None
+        if bends and not jumped:
+            # The solver's history says nothing of what follows a bend, and would hide its error there.
+            machine.settle()
+            self._fresh = True
+        if switching.tied:
+            switching.enforce_ties()
         if not jumped and machine.time != self._begin and not switching.pending():
             return
         if jumped:
@@ -103,38 +122,42 @@ class Run:
         if machine.root_count > len(held) and machine.roots(machine.time, machine.y)[-1] < 0:
             raise SolverError(explain_nan(machine, machine.everything()))
 
-    def _restart(self) -> None:
+    def _restart(self, stop: float) -> None:
         machine, settings = self.machine, self._settings
-        floor = 1e3 * machine.noise
-        if self.solver is None or (floor > 10 * self._atol).any():
-            self._atol = np.maximum(settings.atol * machine.nominal, floor)
+        atol, states = np.maximum(settings.atol * machine.nominal, 1e3 * machine.noise), machine.dae.differential
+        atol[states:] = np.maximum(atol, self._leniency * np.maximum(np.abs(machine.y), machine.nominal))[states:]
+        if self.solver is None or (atol > 10 * self._atol).any() or (atol < 1e-3 * self._atol).any():
+            self._atol = atol
             longest = (settings.until - self._begin) / _FEWEST_STEPS
             self.solver = ida.binding(settings.solver)(machine, settings.rtol, self._atol, longest)
-        self.solver.restart(machine.time, machine.y, machine.rates)
+        most = min((stop - machine.time) / 2, (settings.until - self._begin) / 250, self.switching.pace())
+        first = machine.first_step(settings.rtol * np.abs(machine.y) + self._atol, most)
+        recent = sum(machine.time - time <= 1e-6 * abs(time - self._begin) for time in self._failures)
+        self.solver.restart(machine.time, machine.y, machine.rates, first * 100.0**-recent)
         self._fresh = False
 
     def _integrate(self, stop: float) -> np.ndarray | None:
         """Step to `stop`, or to a root, in which case the result says which relations have crossed."""
         machine, keep, look = self.machine, self.recorder.add, self._watch.look
-        time, towards = machine.time, stop
+        time, idle = machine.time, 0
         while True:
             if self._fresh:
-                self._restart()
-                towards = min(towards, time + self.switching.pace())
+                self._restart(stop)
             assert self.solver is not None
             last = time
-            status, time, y, rates = self.solver.step(towards, stop)
-            towards = stop
+            status, time, y, rates = self.solver.step(stop)
+            if status == ida.STEP and time == last and (idle := idle + 1) < 200:
+                continue  # a first step may be shorter than the time can show
             if status == ida.STEP and time > last:
+                if self.switching.tied:
+                    self.switching.enforce_ties()
                 keep(time, y, rates)
                 look(time)
                 self.steps += 1
-                if self.steps - self._checkpoint[0] > _PATIENCE:
-                    self._check_headway(time)
+                if self.steps >= self._next_review:
+                    self._review(time, y, rates)
             elif status in (ida.STEP, ida.FAILED):
-                time = self._retry()
-                towards = time + (stop - time) * 100.0 ** -len(self._failures)
-                towards = max(towards, min(stop, time + 1e4 * self.switching.moment()))
+                time, idle = self._retry(), 0
             else:
                 break
         self.steps += 1
@@ -170,12 +193,31 @@ class Run:
             if settled:
                 if dropped:
                     recorder.add(machine.time, machine.y, machine.rates)
+                if len(self._failures) > 1 and machine.dae.size > machine.dae.differential:
+                    self._leniency, self._next_review = 10.0 ** (len(self._failures) - 4), self.steps + _LENIENT_STEPS
                 self._fresh = True
                 return machine.time
         if dropped:
             recorder.add(machine.time, machine.y, machine.rates)
         machine.time, machine.y, machine.rates = last
-        raise SolverError(explain_stall(machine, "the solver could not continue", self._settings.rtol))
+        problem = explain_stall(machine, "the solver could not continue", self._settings.rtol)
+        raise SolverError(with_state_choice(machine.compiled, problem))
+
+    def _review(self, time: float, y: np.ndarray, rates: np.ndarray) -> None:
+        """Now and then, see whether the run is getting anywhere.
+
+        An algebraic unknown may all but jump, as the enthalpy at a junction does when the flow turns round. No step is
+        short enough for that, so its tolerance is lifted for a few steps.
+        """
+        machine = self.machine
+        crawling = time - self._lap_start < 1e-7 * (time - self._begin) and machine.dae.size > machine.dae.differential
+        if self._leniency or crawling:
+            machine.time, machine.y, machine.rates = time, y.copy(), rates.copy()
+            machine.try_settle()
+            self._leniency, self._fresh = 0.0 if self._leniency else 1e-2, True
+        self._lap_start, self._next_review = time, self.steps + (_LENIENT_STEPS if self._leniency else _LAP)
+        if self.steps - self._checkpoint[0] > _PATIENCE:
+            self._check_headway(time)
 
     def _check_headway(self, time: float) -> None:
         gained, self._checkpoint = time - self._checkpoint[1], (self.steps, time)

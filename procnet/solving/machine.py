@@ -45,6 +45,7 @@ class Machine:
         )
         self.sizes = start.scales.nominal
         self.slack = np.zeros(len(compiled.switches.modes))
+        self.ties = np.ones(len(self.slack))
         self.root_count = dae.roots.nnz_out(0)
         self.residuals = self.jacobians = 0
         self.noise = np.zeros(dae.size)  # how much rounding moves each unknown
@@ -57,7 +58,7 @@ class Machine:
         )
         self._residual = Call(dae.residual, self._y, self._rates, self._k)
         self._jacobian = Call(dae.jacobian, self._y, self._k, self._c)
-        self._roots = Call(dae.roots, self._y, self._k, self.slack)
+        self._roots = Call(dae.roots, self._y, self._k, self.slack, self.ties)
         self._sides = Call(dae.sides, self._y, self._k)
         self._observed = Call(dae.observed, self._y, self._k)
         self._ramps: tuple[np.ndarray, float, np.ndarray, np.ndarray] | None = None
@@ -145,6 +146,17 @@ class Machine:
         self._rates[:] = 0
         self._residual.run()
         return self._residual.results[0]
+
+    def first_step(self, tolerance: np.ndarray, most: float) -> float:
+        """A first step, of first order, that should just pass the error test: from the curvature of the states."""
+        states, speed = self.dae.differential, np.abs(self.rates) / tolerance
+        probe = min(1e-3 * most, 10 / (speed.max() + 1e-300))
+        later = -self.at_rest(self.time + probe, self.y + probe * self.rates)[:states]
+        curvature = (np.abs(later - self.rates[:states]) / tolerance[:states]).max(initial=0) / probe
+        if not np.isfinite(curvature):
+            return probe
+        reach = (np.abs(self.rates[states:]) / np.maximum(np.abs(self.y), self.nominal)[states:]).max(initial=0)
+        return max(probe, 1 / max(1 / most, curvature**0.5, 1e4 * reach))
 
     def everything(self, y: np.ndarray | None = None, time: float | None = None) -> np.ndarray:
         """The value of every slot."""

@@ -14,6 +14,7 @@ from scipy.sparse import linalg
 _DENSE = 80
 _SINGULAR = 1e-12  # the least pivot of a matrix whose rows and columns are scaled to one
 _STEP = 1e-9  # a full step this small, relative to the unknowns, is the last one
+_NOISE = 1e-7  # and one this small will do, once rounding keeps the steps from shrinking
 _ROUNDING = 1e-14
 
 Entries = tuple[np.ndarray, np.ndarray, np.ndarray]
@@ -128,7 +129,10 @@ def _iterate(problem: Problem, x: np.ndarray, strict: bool, iterations: int) -> 
             usable = exact and (np.abs(step) <= _STEP * scale).all() and np.isfinite(problem.residual(last)).all()
             return Outcome(last if usable else x, "solved", errors, linear)
         moved, residual = _damped_step(problem, x, residual, step, linear, scale)
-        if (np.abs(moved - x) <= 1e-14 * scale).all():
+        stalled = (np.abs(moved - x) <= 1e-14 * scale).all()
+        if (stalled or iteration > 8) and not linear.singular and (np.abs(step) <= _NOISE * scale).all():
+            return Outcome(moved, "solved", errors, linear)
+        if stalled:
             break
         x = moved
     singular = linear is not None and linear.singular

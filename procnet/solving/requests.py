@@ -11,7 +11,7 @@ import numpy as np
 
 from procnet.compiler.catalog import Catalog, Entry
 from procnet.compiler.pipeline import Compiled
-from procnet.errors import ProcnetError
+from procnet.errors import ProcnetError, listing
 from procnet.language.declarations import check_bounds
 from procnet.results.point import Point
 from procnet.results.result import Result
@@ -47,6 +47,17 @@ def settable(catalog: Catalog, name: str, argument: str) -> Entry:
             "To give its start value, use `initial`."
         )
     return entry
+
+
+def not_an_input(catalog: Catalog, name: str) -> ProcnetError:
+    """The error for a calculated variable that is named as an input, with the inputs that may have been meant."""
+    path = catalog.entry(name).path
+    near = [target for source, target, automatic in catalog.signals if source == path and not automatic]
+    near += [other for other in catalog.paths("input", "signal") if catalog.owner(other) == catalog.owner(path)]
+    return ProcnetError(
+        f"{name if name == path else f'{name} ({path})'} is calculated by the model. "
+        f"Name a parameter or an input{', such as ' + listing(near[:3], 'or') if near else ''}."
+    )
 
 
 def read_parameters(compiled: Compiled, given: Any, argument: str = "parameters") -> dict[int, float]:

@@ -13,9 +13,10 @@ from procnet.compiler.pipeline import Compiled
 from procnet.compiler.tables import TIME, Table, joined, mask
 from procnet.compiler.values import DECLARED
 from procnet.errors import SolverError, listing
+from procnet.solving.assertions import after_failure
 from procnet.solving.blocks import Plan, Scales
 from procnet.solving.conditions import Choice, Chooser, as_equations
-from procnet.solving.diagnosis import explain, no_value, values_of
+from procnet.solving.diagnosis import explain, no_value, values_of, with_state_choice
 
 _AGREEMENT = 1e-6  # the relative difference within which spare conditions agree
 _CACHED_PLANS = 32
@@ -60,6 +61,33 @@ def _families(compiled: Compiled) -> np.ndarray:
     family, own = np.full(compiled.system.slots, -1), np.array(of_member)[catalog.member_of]
     np.maximum.at(family, compiled.system.root[: len(catalog)], own)
     return family
+
+
+def _peers(compiled: Compiled) -> tuple[np.ndarray, np.ndarray]:
+    """Pairs of a state whose unit was inferred and whose size is unknown, and a like variable of its component."""
+    catalog, system = compiled.catalog, compiled.system
+    alike: dict[Any, list[int]] = {}
+    for slot, unit in catalog.inferred.items():
+        if not compiled.flat.system.known[slot]:
+            alike.setdefault((catalog.owner_of[slot], unit.dimension), []).append(int(system.root[slot]))
+    unsized = (system.rate >= 0) & np.isnan(compiled.guesses.declared_nominal)
+    pairs = [(state, other) for slots in alike.values() for state in slots if unsized[state] for other in slots]
+    return tuple(np.array(pairs, dtype=int).reshape(-1, 2).T)  # type: ignore[return-value]
+
+
+def _refine_sizes(compiled: Compiled, values: np.ndarray, nominal: np.ndarray) -> None:
+    """Take from the start the typical sizes that nothing declares: a mass, a controller's integral, a rate."""
+    system, guesses = compiled.system, compiled.guesses
+    sizes = np.where(np.isfinite(values), np.abs(values), 0.0)
+    unsized = system.states[
+        np.isnan(guesses.declared_nominal[system.states]) & (guesses.strength[system.states] < DECLARED)
+    ]
+    integrals, peers = cached(compiled, "peers", lambda: _peers(compiled))
+    np.maximum.at(sizes, integrals, sizes[peers])
+    for slots, least in ((unsized, 1e-12), (integrals, 1e-6)):
+        nominal[slots] = np.where(sizes[slots] > least * guesses.usual[slots], sizes[slots], guesses.usual[slots])
+    rates = np.flatnonzero(system.integral >= 0)
+    nominal[rates] = nominal[system.root[system.integral[rates]]]
 
 
 def find_start(compiled: Compiled, request: Request, context: str = "the model cannot start") -> Start:
@@ -108,9 +136,10 @@ def find_start(compiled: Compiled, request: Request, context: str = "the model c
         problem = solve_with_modes(compiled, choice.plan, found, scales, attempt.namer(choice), discrete)
         if not problem:
             attempt.check_spare(choice, wanted, found)
+            _refine_sizes(compiled, found, scales.nominal)
             return Start(found, scales, choice)
-        first_problem = first_problem or problem
-    raise SolverError(f"{context} at t = {request.time:.6g} s: {first_problem}")
+        first_problem = first_problem or after_failure(compiled, found, problem)
+    raise SolverError(f"{context} at t = {request.time:.6g} s: {with_state_choice(compiled, first_problem)}")
 
 
 @attrs.frozen(eq=False)

@@ -63,7 +63,7 @@ class _Search:
         self.compiled, self.start, self.overrides, self.fix, self.free = compiled, start, overrides, fix, list(free)
         system = compiled.system
         self.rates = system.rate[system.states]
-        self.resting = self.rates[system.instant[self.rates]]
+
         self.fixed = system.root[list(fix)]
         self.targets = system.sign[list(fix)] * np.array(list(fix.values()))
         self.problem = ""
@@ -103,7 +103,7 @@ class _Search:
             return self.compiled.equation(row + len(self.compiled.system.equations))
         if row < len(self.bound):
             return f"the value of {self.compiled.name(self.bound[row])}"
-        return f"{self.compiled.name(self.rates[row - len(self.bound)])} == 0"
+        return "a rate of change is zero"
 
     def _key(self, name: str) -> tuple[object, ...]:
         return name, tuple(self.fixed.tolist()), tuple(self.free), tuple(self.bound)
@@ -111,10 +111,21 @@ class _Search:
     def _direct(self) -> Plan:
         """The equations with all rates zero."""
 
+        def plan(states: np.ndarray, sought: np.ndarray) -> Plan:
+            builder, rates = Builder(), self.compiled.system.rate[states]
+            at_rest = Group(builder.form(builder.slot(0))[0], rates[:, None], len(self.table) + np.arange(len(rates)))
+            return Plan(Table.of([*self.table.groups, at_rest]), sought)
+
         def make() -> Plan:
-            builder, count = Builder(), len(self.table)
-            at_rest = Group(builder.form(builder.slot(0))[0], self.rates[:, None], count + np.arange(len(self.rates)))
-            return Plan(Table.of([*self.table.groups, at_rest]), self.sought)
+            system, schedule = self.compiled.system, self.compiled.schedule
+            whole = plan(system.states, self.sought)
+            if whole.square:
+                return whole
+            # A state that nothing depends on, such as a meter's total, keeps its value. Its rate is checked afterwards.
+            edges = schedule.explicit.incidence(system.unknown, system.slots)
+            felt = graphs.reachable(edges, np.r_[self.rates, system.equations.take(schedule.implicit).entries[1]])
+            idle = mask(system.slots, system.states) & ~felt & self.sought
+            return plan(system.states[~idle[system.states]], self.sought & ~idle)
 
         return cached(self.compiled, self._key("steady"), make)
 
@@ -190,7 +201,11 @@ class _Search:
         values[self.fixed] = self.targets if targets is None else targets
         problem = solve_with_modes(self.compiled, plan, values, self.scales, self._name, strict=strict)
         self.problem = problem or self.problem
-        return None if problem or not np.isfinite(values[self.free]).all() else values
+        if problem or not np.isfinite(values[self.free]).all():
+            return None
+        if len(plan.table) < len(self.table) + len(self.rates) and self.imbalance(values).max() > 1e-8:
+            raise SolverError(self._explain(values))
+        return values
 
     def _euler(self, values: np.ndarray, length: float, most: int) -> np.ndarray | None:
         """Ever longer implicit steps. They keep what the equations conserve, where the steady state is not unique."""

@@ -12,10 +12,9 @@ from procnet.compiler.tracing import Rule
 from procnet.errors import ProcnetError, SolverError, listing
 from procnet.language.events import Sampler
 from procnet.results.trajectory import Logged
+from procnet.solving.assertions import violation
 from procnet.solving.machine import Machine
 from procnet.solving.start import condition_name, contradiction
-from procnet.units.convert import si_unit
-from procnet.units.display import show
 
 # Instants that differ by less than this share of the time are one instant.
 RESOLUTION = 1e-12
@@ -65,6 +64,7 @@ class Switching:
         self.log: list[Logged] = []
         self.warnings: list[str] = []
         self.stop_reason = ""
+        self.tied = False
 
     def moment(self) -> float:
         """How far apart two instants must be to count as two."""
@@ -103,9 +103,14 @@ class Switching:
         machine = self._machine
         left, right = machine.sides(self.moment())
         held = machine.values[self._modes] > 0
-        return np.where(
-            left == right, held != self._inclusive, np.where(held, left - right, right - left) < -machine.slack
-        )
+        clearance = np.where(held, left - right, right - left)
+        wrong = np.where(left == right, held != self._inclusive, clearance < -machine.slack)
+        # One that only an event watches, and that the event has turned round, need not wait for a root of its own.
+        close = (np.abs(clearance) < machine.slack) & ~self._in_equations
+        if close.any():
+            left, right = machine.sides(1e4 * self.moment())
+            wrong |= close & (np.where(held, left - right, right - left) < -machine.slack)
+        return wrong
 
     def _flip(self, which: np.ndarray, noise: np.ndarray | float = 0.0) -> None:
         machine = self._machine
@@ -142,10 +147,10 @@ class Switching:
         return any(clock.next <= horizon for clock in self.clocks) or bool(len(self._modes) and self._wrong().any())
 
     def pace(self) -> float:
-        """A time within which the next root is not expected: the solver's first step is a thousandth of it."""
+        """A step within which the next root is not expected."""
         if len(self._recent) < 2:
             return math.inf
-        return max(100 * (self._recent[-1][0] - self._recent[-2][0]), 1e5 * self.moment())
+        return max((self._recent[-1][0] - self._recent[-2][0]) / 4, 100 * self.moment())
 
     def _watch_for_chatter(self, which: np.ndarray) -> None:
         now, recent = self._machine.time, self._recent
@@ -175,25 +180,27 @@ class Switching:
         """Fire all that is due at this instant, and all that this sets off. The machine must be settled."""
         machine = self._machine
         clocks = [clock for clock in self.clocks if ticks and clock.next <= machine.time + 4 * self.moment()]
-        due = due + [clock.rule for clock in clocks]
+        due, fired = due + [clock.rule for clock in clocks], list[Rule]()
         for _ in range(_MOST_ROUNDS + len(self._whens)):
             self._converge()
             due += [rule for rule in self._rising() if rule not in due]
             if not due:
                 break
-            fired, due = due, []
-            self._fire(fired)
+            self._fire(due)
+            fired, due = [*fired[-8:], *due], []
         else:
-            names = listing([f"`{rule.text}` in {self._who(rule)} ({rule.source})" for rule in fired])
+            names = listing(sorted({f"`{rule.text}` in {self._who(rule)} ({rule.source})" for rule in fired}))
             raise SolverError(
-                f"at t = {machine.time:.6g} s, events chatter: they keep setting each other off, ending with {names}. "
+                f"at t = {machine.time:.6g} s, {names} chatter: they keep setting each other off. "
                 "Add hysteresis or a hold-off time."
             )
         for clock in clocks:
             clock.advance(self._period(clock.rule, machine.observed()))
         if held_before is not None:
             held = machine.values[self._modes]
-            for mode in self._modes[(held != held_before) & self._in_equations].tolist():
+            for mode in self._modes[
+                (held != held_before) & self._in_equations & ~self._compiled.switches.silent
+            ].tolist():
                 text = (
                     f"{self._compiled.catalog.member(mode).name[1:-1]} is {'true' if machine.values[mode] else 'false'}"
                 )
@@ -208,6 +215,17 @@ class Switching:
             clearance = np.where(machine.values[self._modes] > 0, left - right, right - left)
             margin = self._margin(left, right)
             machine.slack[:] = np.where(clearance < margin, margin - np.minimum(clearance, 0), 0.0)
+            self.enforce_ties()
+            self.tied = bool((machine.ties[left == right] < 0).any())
+            machine.ties[left == right] = 1
+
+    def enforce_ties(self) -> None:
+        """Where two sides become exactly equal, as at a limit, `>=` is true and `>` is false.
+
+        A relation that is just leaving a tie is excused for the first step, while `tied` is set.
+        """
+        self._machine.ties[:] = np.where((self._machine.values[self._modes] > 0) == self._inclusive, 1, -1)
+        self.tied = False
 
     def _fire(self, rules: list[Rule]) -> None:
         machine, catalog, system = self._machine, self._compiled.catalog, self._compiled.system
@@ -257,14 +275,7 @@ class Switching:
         """The message of the first assertion that does not hold, if any."""
         observed = self._machine.observed() if self._requirements else np.zeros(0)
         for number in np.flatnonzero(observed[self._violations])[:1].tolist():
-            rule = self._requirements[number]
-            message = rule.message
-            for name, value, dimension in rule.shown:
-                message = message.replace(f"{{{name}}}", show(observed[value], si_unit(dimension)))
-            required = (
-                f"\n    it requires `{rule.text}` ({rule.source})" if len(rule.text) < 120 else f" ({rule.source})"
-            )
-            return f"{self._who(rule)} {when}: {message}{required}"
+            return violation(self._compiled, self._requirements[number], observed, when)
         return ""
 
     def busiest(self) -> str:

@@ -12,13 +12,14 @@ from typing import Any
 from procnet.errors import SolverError
 
 _PATIENCE = 1.5  # seconds before a run counts as long
+_LOCK = threading.Lock()
 
 
 class _Quiet:
     """Stands in for stdout, and drops the solver's codes: procnet explains a failure itself."""
 
     def __init__(self, stream: Any) -> None:
-        self.stream, self._dropping = stream, False
+        self.stream, self.users, self._dropping = stream, 0, False
 
     def write(self, text: str) -> int:
         ends_line, self._dropping = self._dropping and text == "\n", text.lstrip().startswith("[IDA")
@@ -46,7 +47,9 @@ class Watch:
         return time.perf_counter() - self._started
 
     def __enter__(self) -> Watch:
-        self._quiet = sys.stdout = _Quiet(sys.stdout)
+        with _LOCK:
+            self._quiet = sys.stdout = sys.stdout if isinstance(sys.stdout, _Quiet) else _Quiet(sys.stdout)
+            self._quiet.users += 1
         if (
             threading.current_thread() is threading.main_thread()
             and signal.getsignal(signal.SIGINT) is signal.default_int_handler
@@ -88,7 +91,9 @@ class Watch:
             self._bar.stop()
         if self._handler is not None:
             signal.signal(signal.SIGINT, self._handler)
-        if sys.stdout is self._quiet:
-            sys.stdout = self._quiet.stream
+        with _LOCK:
+            self._quiet.users -= 1
+            if sys.stdout is self._quiet and not self._quiet.users:
+                sys.stdout = self._quiet.stream
         if self._interrupted and kind is None:
             raise KeyboardInterrupt
