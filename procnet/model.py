@@ -167,7 +167,7 @@ class Model:
         *,
         hold: Sequence[str] = (),
     ) -> LinearModel:
-        """The exact linear model at a point. A connected input among `inputs` or `hold` is cut, which opens its loop."""
+        """The exact linear model at a point. A connected input among `inputs` or `hold` is cut, opening its loop."""
         from procnet.analysis.linear import linearize
 
         return linearize(self, inputs, outputs, at, hold)

@@ -116,7 +116,8 @@ class Catalog:
 
     def shown(self, slot: int, value: float) -> str:
         """A slot and its value, for a message."""
-        return f"{self.name(slot)} = {show(value, self.unit(slot)) if math.isfinite(value) else 'NaN' if math.isnan(value) else value}"
+        text = show(value, self.unit(slot)) if math.isfinite(value) else str(value).replace("nan", "NaN")
+        return f"{self.name(slot)} = {text}"
 
     def component_name(self, number: int) -> str:
         """What to call a component in a message."""

@@ -45,8 +45,8 @@ def _singular_loops(system: System, values: np.ndarray) -> Iterator[tuple[list[i
     label_of = np.full(system.slots, -1)
     label_of[slot_of] = labels
     for form, slots, ids in system.equations.where(suspect[labels]).groups:
-        for inside, same in alike(label_of[slots] == labels[ids, None]):
-            if not form.linear_in(tuple(np.flatnonzero(inside).tolist()), smoothly=True):
+        for pattern, same in alike(label_of[slots] == labels[ids, None]):
+            if not form.linear_in(tuple(np.flatnonzero(pattern).tolist()), smoothly=True):
                 suspect[labels[ids[same]]] = False
     rows, slots, slopes = system.equations.where(suspect[labels]).slopes(values, system.instant)
     inside = np.flatnonzero(label_of[slots] == labels[rows])

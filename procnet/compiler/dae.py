@@ -39,7 +39,10 @@ class Dae:
         return max(len(self.slots), 1)
 
     def __repr__(self) -> str:
-        return f"Dae({self.differential} states, {len(self.slots) - self.differential} algebraics, {len(self.rows)} entries)"
+        return (
+            f"Dae({self.differential} states, {len(self.slots) - self.differential} algebraics, {len(self.rows)} "
+            "entries)"
+        )
 
 
 def pick(vector: ca.SX, positions: np.ndarray) -> ca.SX:

@@ -68,7 +68,7 @@ class DimensionCheck:
         if isinstance(node, Symbol):
             return self._of_symbol(node)
         if isinstance(node, Constant):
-            return node.unit and node.unit.dimension
+            return node.unit.dimension if node.unit else None
         if op == "time":
             return TIME
         if op in ("&", "|", "~"):

@@ -179,7 +179,7 @@ def _link_templates(links: list[Link], instances: Instances) -> list[tuple[Templ
     for link in links:
         slots: dict[int, int] = {}
         steps: dict[int, int] = {}
-        shape: list[Hashable] = [link.role, link.source]
+        shape: list[Any] = [link.role, link.source]
         for node in walk([link.target, link.value]) if link.value.args else (link.target, link.value):
             steps[id(node)] = len(steps)
             if isinstance(node, Symbol):

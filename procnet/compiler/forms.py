@@ -276,7 +276,7 @@ class Builder:
     def program(self, roots: Sequence[int]) -> Program:
         """Just the steps that give the roots."""
         number: dict[int, int] = {}
-        nodes = []
+        nodes: list[Node] = []
         for step in self.reach(roots):
             op, args, detail = self.nodes[step]
             number[step] = len(nodes)
@@ -285,7 +285,7 @@ class Builder:
 
     def form(self, root: int) -> Derived:
         """The form of a step, with its slots numbered in order of appearance."""
-        nodes, slots = list(self.program([root]).nodes), []
+        nodes, slots = list(self.program([root]).nodes), list[int]()
         for index, node in enumerate(nodes):
             if node.op == "slot":
                 nodes[index] = Node("slot", (), len(slots))

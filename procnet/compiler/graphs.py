@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import graphlib
+from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-Pattern = sparse.csr_matrix
+Pattern: TypeAlias = sparse.csr_matrix
 
 
 def graph(rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int]) -> Pattern:

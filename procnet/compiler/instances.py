@@ -126,7 +126,7 @@ def _key(component: Component, key_of: dict[int, int]) -> Hashable:
     )
 
 
-def _frozen(value: Any, owner: Component, depth: int = 0) -> Hashable:
+def _frozen(value: Any, owner: Component, depth: int = 0) -> Any:
     """A key that is equal for two values only if they behave alike."""
     if value is None or type(value) in (str, int, float, bool):
         return type(value), value if value == value else "NaN"

@@ -97,12 +97,13 @@ def _refuse_turns(link: Link) -> None:
         link.value.declaration.unit if isinstance(link.value, Symbol) else None,
         link.target.declaration.unit,
     )
-    if given and wanted and given.dimension == wanted.dimension and given.angle != wanted.angle:
-        if list(given.dimension.powers) == ["s"]:
-            raise UnitError(
-                f"`{link.value}` is in {given.text} and {link.target.path} in {wanted.text}, which differ by a factor of "
-                f"2π ({link.source}). Multiply or divide by 2π in the connection."
-            )
+    if not (given and wanted and given.dimension == wanted.dimension):
+        return
+    if given.angle != wanted.angle and list(given.dimension.powers) == ["s"]:
+        raise UnitError(
+            f"`{link.value}` is in {given.text} and {link.target.path} in {wanted.text}, which differ by a factor of "
+            f"2π ({link.source}). Multiply or divide by 2π in the connection."
+        )
 
 
 def _implied(instances: Instances, drivers: dict[int, Link]) -> list[Link]:

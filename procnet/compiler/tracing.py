@@ -206,7 +206,8 @@ class Tracer(Lowering):
             advice = "Write `yield from` for several equations."
         shown = self.text(item) if isinstance(item, Expr) else repr(item)
         return StructureError(
-            f"{self.who.format(source)} yields `{shown}`, which is not {'an event' if method == 'events' else 'an equation'}"
+            f"{self.who.format(source)} yields `{shown}`, which is not "
+            f"{'an event' if method == 'events' else 'an equation'}"
             f"\n{source.quoted() if source else ''}{advice}"
         )
 

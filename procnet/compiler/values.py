@@ -79,7 +79,7 @@ class Guesses:
         for given, strength in sources:
             slots = self._stronger(np.flatnonzero(np.isfinite(given.numbers) & usable), root, strength)
             self.numbers[root[slots]] = sign[slots] * given.numbers[slots]
-        tables = []
+        tables: list[Table] = []
         for given, strength in sources:
             table = given.expressions.renamed(system.root, system.sign)
             others = [g.ids[(g.slots != root[g.ids, None]).all(axis=1) & usable[g.ids]] for g in table.groups]

@@ -120,7 +120,7 @@ def where(test: Any, a: Any, b: Any, *, event: bool = True) -> Any:
     `event=False` saves that work.
     """
     if not _symbolic(test, a, b):
-        return _alike(lambda x, y: np.where(test, x, y)[()], a, b)
+        return _alike(lambda x, y: np.asarray(np.where(test, x, y))[()], a, b)
     a, b = expression(a), expression(b)
     return operation("where", condition(test), beside(a, b), beside(b, a), detail=event)
 

@@ -127,7 +127,8 @@ class Point(Mapping[str, pint.Quantity]):
                 raise ValueError("it is another kind of file")
             if data["version"] > _VERSION:
                 raise ProcnetError(
-                    f"{path} has format version {data['version']}, and this procnet reads up to {_VERSION}. Upgrade procnet."
+                    f"{path} has format version {data['version']}, and this procnet reads up to {_VERSION}. "
+                    "Upgrade procnet."
                 )
             return cls._read(data)
         except OSError as error:

@@ -40,7 +40,8 @@ def check_output_size(points: int, columns: int) -> None:
     size = 8 * points * (columns + 1)
     if size > MEMORY_LIMIT:
         raise ProcnetError(
-            f"{points:,} times of {columns:,} signal{'s' * (columns != 1)} would take {size / 2**30:.3g} GiB, and the limit is "
+            f"{points:,} times of {columns:,} signal{'s' * (columns != 1)} would take {size / 2**30:.3g} GiB, and "
+            "the limit is "
             f"{MEMORY_LIMIT / 2**30:.3g} GiB. Ask for fewer times or signals: result.at() gives any time in between."
         )
 
@@ -80,7 +81,8 @@ class Trajectory:
         outside = times[~((times >= self.times[0]) & (times <= self.times[-1]))]
         if len(outside):
             raise ProcnetError(
-                f"t = {outside[0]:.6g} s is outside the run, which covers {self.times[0]:.6g} s to {self.times[-1]:.6g} s."
+                f"t = {outside[0]:.6g} s is outside the run, which covers {self.times[0]:.6g} s to "
+                f"{self.times[-1]:.6g} s."
             )
         steps = np.searchsorted(self.times, times, "right") - 1
         if side == "before":

@@ -101,7 +101,8 @@ def explain(
         return (
             f"these equations are singular: they {verb} {listing([compiled.name(s) for s in slots[columns][:20]])}"
             f"{quoted(map(name, equations[rows][: 2 * _MOST]))}\nwhere {values_of(compiled, read, values)}.{bounds}\n"
-            "One equation may repeat the rest, or a coefficient may be zero (a shut valve, a saturated controller, a parameter)."
+            "One equation may repeat the rest, or a coefficient may be zero (a shut valve, a saturated "
+            "controller, a parameter)."
         )
     unknown = [slot for slot in read.tolist() if slot in slots]
     return (

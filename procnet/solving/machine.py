@@ -250,4 +250,7 @@ class Machine:
         rows, columns = self.algebraic_matrix().dependent()
         unknowns = values_of(compiled, compiled.schedule.algebraics[columns], self.everything())
         equations = quoted(map(compiled.equation, compiled.schedule.implicit[rows][:6]))
-        return f"these equations are singular, or nearly so, at {unknowns}:{equations}\nA coefficient may have become zero, or their solution may end here."
+        return (
+            f"these equations are singular, or nearly so, at {unknowns}:{equations}\nA coefficient may have "
+            "become zero, or their solution may end here."
+        )

@@ -92,7 +92,8 @@ def read_changes(
     for change in changes or ():
         if not isinstance(change, tuple | list) or len(change) != 3:
             raise ProcnetError(
-                f"`changes` is a list of (time, path, value), such as [('10 s', 'valve.opening', 0.5)]; {change!r} is not one."
+                "`changes` is a list of (time, path, value), such as [('10 s', 'valve.opening', 0.5)]; "
+                f"{change!r} is not one."
             )
         when, name, value = change
         time = to_si(when, SECOND, f"the time of the change of {name}")
@@ -129,7 +130,8 @@ def read_request(compiled: Compiled, parameters: Any, initial: Any, point: Point
     earlier, states = point._for(catalog), compiled.system.states
     if len(states) and np.isnan(earlier[~compiled.flat.system.known]).all():
         raise ProcnetError(
-            f"the point has none of this model's variables, such as {compiled.name(states[0])}. Use one from this model."
+            f"the point has none of this model's variables, such as {compiled.name(states[0])}. Use one from this "
+            "model."
         )
     entries = [catalog.entry(name) for name in point._changed if name in catalog]
     carried = {entry.slot: float(earlier[entry.slot]) for entry in entries if entry.kind in _SETTABLE}

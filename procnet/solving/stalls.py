@@ -50,9 +50,15 @@ def explain_stall(machine: Machine, problem: str, rtol: float) -> str:
     determined = np.where(fastest < dae.differential, compiled.system.rate[slots], slots)
     equations = quoted(map(compiled.equation, compiled.schedule.equation_of[determined]))
     if speed.max() * max(abs(machine.time), 1e-9) > 1e4:
-        advice = "It may be running away: check the signs in these equations and of controller gains, and look for a division by a value that nears zero."
+        advice = (
+            "It may be running away: check the signs in these equations and of controller gains, and look for a "
+            "division by a value that nears zero."
+        )
     else:
-        advice = "Look for a jump without an event (a pn.where with event=False), or a law with an infinite slope, and smooth it."
+        advice = (
+            "Look for a jump without an event (a pn.where with event=False), or a law with an infinite slope, "
+            "and smooth it."
+        )
     if rtol < 1e-9:
         advice += " A looser rtol or atol may also help."
     return f"{head}changing fastest: {values_of(compiled, slots, values)}, in{equations}{bounds}\n{advice}"

@@ -242,7 +242,7 @@ def solve_with_modes(
     discrete: Table | None = None,
     strict: bool = False,
 ) -> str:
-    """Solve in place until the held relations, and the initial values of discretes, agree. Gives the problem, if any."""
+    """Solve in place until held relations and the initial values of discretes agree. Gives the problem, if any."""
     modes, system = compiled.switches.modes, compiled.system
     essential = joined([compiled.dae.slots, system.rate[system.states]])
     guessed, seen = values.copy(), set()
@@ -275,7 +275,10 @@ def solve_with_modes(
             values[plan.unknown] = guessed[plan.unknown]
         values[modes[flips]] = now[flips]
     if not len(flips):
-        return f"the initial values of {listing(list(map(compiled.name, (discrete or Table()).ids)))} depend on themselves."
+        return (
+            f"the initial values of {listing(list(map(compiled.name, (discrete or Table()).ids)))} depend on "
+            "themselves."
+        )
     return contradiction(compiled, modes[flips])
 
 
@@ -289,6 +292,7 @@ def condition_name(compiled: Compiled, mode: int) -> str:
 def contradiction(compiled: Compiled, modes: np.ndarray) -> str:
     """The message for conditions that switch back as soon as they have switched."""
     return (
-        f"{listing([condition_name(compiled, mode) for mode in modes[:4].tolist()])} chatters: each switch undoes its own "
+        f"{listing([condition_name(compiled, mode) for mode in modes[:4].tolist()])} chatters: each switch undoes "
+        "its own "
         "cause. Add hysteresis (a pn.Discrete that two pn.when set), or replace the jump by a steep continuous law."
     )

@@ -39,10 +39,10 @@ def find_steady_state(
         values = search.after_events(values, whens)[0]
     for _ in range(20):
         values = search.solve(values)
-        after, switching = search.after_events(values, whens + assertions) if whens + assertions else (values, None)
-        if switching is None or not search.moved(values, after):
+        after, switching = search.after_events(values, whens + assertions)
+        if not search.moved(values, after):
             values[compiled.system.known] = after[compiled.system.known]
-            if switching and (problem := switching.violation("at the steady state")):
+            if problem := switching.violation("at the steady state"):
                 raise SolverError(problem)
             search.check_bounds(values)
             return values, search.overrides_at(values)
@@ -156,7 +156,7 @@ class _Search:
         machine = self._machine(values)
         switching = Switching(machine, 1.0, rules)
         with np.errstate(all="ignore"):
-            if machine.try_settle():
+            if rules and machine.try_settle():
                 machine.rates[:] = 0
                 switching.resolve([], None)
         return machine.everything(), switching
@@ -325,7 +325,8 @@ class _Search:
         return (
             f"there is no steady state: {trend or 'the model does not settle'}.{quoted(map(compiled.equation, worst))}"
             f"{at_bounds(compiled, moving, drifted, self.scales.nominal)}\nBalance what flows in and out, put a "
-            "controller on it, or give a saturated controller anti-windup; `fix` and `free` can find the balancing value."
+            "controller on it, or give a saturated controller anti-windup; `fix` and `free` can find the "
+            "balancing value."
         )
 
 
