@@ -45,7 +45,7 @@ class Attemperator(Mixer):
     """Cools steam by a spray of water, which evaporates at once. `M` is the steam in the mixing length."""
 
     inlet = FluidPort("Hot steam")
-    spray = FluidPort("Spray water")
+    spray = FluidPort("Spray water, on the same scale of enthalpy as the steam", medium=None)
     M = pn.Parameter("kg", "Mass held", default="1 kg", min="1e-9 kg")
 
     def equations(self) -> pn.Equations:
@@ -61,7 +61,7 @@ class Splitter(Equipment):
     inlet = FluidPort("The feed")
     outlet = FluidPort("For the rest")
     branch = FluidPort("For the given share")
-    fraction = pn.Input("1", "Share of the feed for the branch; taken as 0 or 1 beyond those", applied="share")
+    fraction = pn.Input("1", "Share of the feed for the branch; a signal is clipped", min=0, max=1, applied="share")
     share = pn.Variable("1", "Share of the feed that goes to the branch")
 
     def build(self) -> None:

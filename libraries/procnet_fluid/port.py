@@ -1,11 +1,40 @@
 """The connection between fluid components."""
 
+from typing import Any, Self
+
 import procnet as pn
 
 
 class FluidPort(pn.Port):
-    """A pipe end. The flow may have either sign, or be zero."""
+    """A pipe end. The flow may have either sign, or be zero.
+
+    `medium` names the option of its component that says what flows here. Ports for different media cannot be joined.
+    With None, or on a component without that option, the port takes any medium.
+    """
 
     p = pn.Potential("Pa", "Absolute pressure", guess="1 bar", nominal="1 bar")
     m_flow = pn.Flow("kg/s", "Mass flow into the component", nominal="1 kg/s")
     h = pn.Stream("J/kg", "Specific enthalpy of what leaves the component here, if anything does", nominal="100 kJ/kg")
+
+    _option: str | None
+
+    def __init__(self, description: str = "", *, well_mixed: bool = False, medium: str | None = "medium") -> None:
+        super().__init__(description, well_mixed=well_mixed)
+        vars(self)["_option"] = medium
+
+    def _medium(self) -> Any:
+        return getattr(self.owner, self._option, None) if self._option else None
+
+    def mismatch(self, other: Self) -> str:
+        """Why the two ports cannot be joined, if they are for different media."""
+        ours, theirs = self._medium(), other._medium() if isinstance(other, FluidPort) else None
+        if ours is None or theirs is None or _includes(ours, theirs) or _includes(theirs, ours):
+            return ""
+        return f"The first carries {ours!r}, and the second {theirs!r}. Give both the same medium."
+
+
+def _includes(medium: Any, other: Any) -> bool:
+    """Whether `other` is `medium`, or one of its phases."""
+    if type(medium) is type(other) and type(medium).__eq__ is object.__eq__:  # a class that cannot tell
+        return True
+    return other in (medium, getattr(medium, "liquid", None), getattr(medium, "vapor", None))

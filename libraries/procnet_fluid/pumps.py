@@ -61,7 +61,7 @@ class Pump(_Pump):
     the flow reverses, so put a `CheckValve` behind it. It loses its head as its suction nears the boiling point.
     """
 
-    speed = pn.Input("1", "Speed as a share of the nominal speed; taken as 0 below that", default=1)
+    speed = pn.Input("1", "Speed as a share of the nominal speed; a negative signal stops it", default=1, min=0)
     V_flow_nominal = pn.Parameter("m^3/s", "Volume flow at the design point", min="1e-12 m^3/s")
     head_nominal = pn.Parameter("m", "Head at the design point", min="1 mm")
     head_shutoff = pn.Parameter("m", "Head at no flow", default=lambda self: 1.25 * self.head_nominal, min="1 mm")

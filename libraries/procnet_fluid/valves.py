@@ -18,7 +18,7 @@ class _ControlValve(TwoPort):
     characteristic = pn.Option(
         "linear", "How the capacity depends on the position", choices=("linear", "equal_percentage", "quick_opening")
     )
-    opening = pn.Input("1", "Opening asked for; taken as 0 or 1 beyond those", default=1, applied="target")
+    opening = pn.Input("1", "Opening asked for; a signal is clipped", default=1, min=0, max=1, applied="target")
     rangeability = pn.Parameter("1", "R of the equal-percentage characteristic R^(z - 1)", default=50, min=1)
     target = pn.Variable("1", "Opening asked for, within the travel")
     position = pn.Variable("1", "Stem position, from 0 (shut) to 1", guess=lambda self: self.target, nominal=1)

@@ -123,3 +123,9 @@ def test_branches_at_a_boundary_meet_in_a_tee_unless_it_is_well_mixed(well_mixed
     point = plant.compile().steady_state()
     assert si(point, "draw.H_flow") == approx(-2 * 4180 * celsius)
     assert sum(si(point, f"{name}.H_flow") for name in ("main", "recycle", "draw")) == approx(0, abs=1e-6)
+
+
+def test_ports_for_different_media_cannot_be_joined():
+    plant = fed(FlowSource(medium=WATER, m_flow="1 kg/s"), FlowSensor(medium=AIR))
+    with pytest.raises(pn.StructureError, match=r"(?s)source\.port.*parts\[0\]\.inlet.*Liquid.*IdealGas"):
+        plant.compile()

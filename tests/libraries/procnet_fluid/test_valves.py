@@ -138,6 +138,8 @@ def test_a_pop_valve_cycles_over_its_blowdown():
 
 
 def test_mistakes_are_named():
+    with pytest.raises(pn.ProcnetError, match="opening is 50, above its maximum"):
+        Valve(medium=WATER, Kv="1 m3/h", opening=50)
     with pytest.raises(pn.ProcnetError, match="both Kv and Cv"):
         Valve(medium=WATER, Kv="1 m3/h", Cv=1)
     with pytest.raises(pn.ProcnetError, match="with its brackets"):
