@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -53,8 +54,14 @@ class Size:
 
 def compile_component(component: Component) -> Model:
     """The model of a flowsheet."""
-    with np.errstate(all="ignore"):
-        return Model(compile_flat(flatten(component)))
+    collecting = gc.isenabled()
+    gc.disable()  # compiling makes many objects and no garbage, and the collector would go through them again and again
+    try:
+        with np.errstate(all="ignore"):
+            return Model(compile_flat(flatten(component)))
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def _names(names: str | Sequence[str] | None) -> list[str]:

@@ -11,7 +11,7 @@ import numpy as np
 from procnet.compiler import graphs
 from procnet.compiler.flat import Switches, System
 from procnet.compiler.schedule import Schedule
-from procnet.compiler.tables import TIME, Table, joined
+from procnet.compiler.tables import Table, joined
 
 # Rows with more entries are differentiated apart, in reverse mode. Together with a full column they would otherwise
 # need one sweep of the whole model per entry.
@@ -24,8 +24,9 @@ class Dae:
 
     slots: np.ndarray  # of y
     differential: int  # how many of them are states
-    knowns: np.ndarray  # the slots of k
-    residual: ca.Function  # (y, y', k) -> x' - f, g
+    knowns: np.ndarray  # the known slots, time first
+    constants: ca.Function  # (their values) -> k
+    residual: ca.Function  # (y, k) -> -f, g; to which the solver adds x'
     jacobian: ca.Function  # (y, k, c) -> the entries of d/dy + c d/dy' of the residual, by columns
     rows: np.ndarray
     columns: np.ndarray
@@ -84,38 +85,29 @@ def build_dae(system: System, plan: Schedule, switches: Switches) -> Dae:
         for table, ids in zip(tables, (plan.implicit, *(np.arange(len(t)) for t in tables[1:])), strict=True)
     ]
     parts = substituted(plan, symbols, [pick(symbols, rates), *parts, pick(symbols, plan.fragile)], wanted)
-    if any(group.form.calls for table in (plan.explicit, *tables) for group in table.groups):
-        parts = ca.cse(parts)  # several equations often call one property function with the same arguments
-    f, g, sides, observed, fragile = parts
-
-    slots = np.r_[system.states, plan.algebraics]
-    knowns = np.union1d([TIME], np.flatnonzero(system.known))
-    y, k = pick(symbols, slots), pick(symbols, knowns)
-    differential = len(system.states)
+    slots, knowns = np.r_[system.states, plan.algebraics], np.flatnonzero(system.known)
+    y, differential = pick(symbols, slots), len(system.states)
     if not len(slots):
-        y, f = ca.SX.sym("idle"), ca.SX(1)
-        differential = 1
-    rate, c, slack = ca.SX.sym("rate", y.numel()), ca.SX.sym("c"), ca.SX.sym("slack", len(switches.modes))
-    at_rest = ca.vertcat(-f, g)
-    residual = ca.vertcat(pick(rate, np.arange(differential)) - f, g)
-    diagonal = list(range(differential))
-    jacobian = _jacobian(at_rest, y) + ca.SX(ca.Sparsity.triplet(y.numel(), y.numel(), diagonal, diagonal), c)
+        y, parts[0], differential = ca.SX.sym("idle"), ca.SX(1), 1
+    constants, k, (f, g, sides, observed, fragile, held) = _hoisted(
+        [*parts, pick(symbols, switches.modes)], pick(symbols, knowns)
+    )
+    residual, c, diagonal = ca.vertcat(-f, g), ca.SX.sym("c"), list(range(differential))
+    jacobian = _jacobian(residual, y) + ca.SX(ca.Sparsity.triplet(y.numel(), y.numel(), diagonal, diagonal), c)
 
     left, right = (pick(sides, np.arange(first, len(switches.sides), 2)) for first in (0, 1))
-    held = pick(symbols, switches.modes)
-    ties = ca.SX.sym("ties", len(switches.modes))
-    roots = (
-        ca.if_else(left == right, ties * (slack + 1e-100), (2 * held - 1) * (left - right) + slack)
-        if left.numel()
-        else left
-    )
+    slack, ties = (ca.SX.sym(name, len(switches.modes)) for name in ("slack", "ties"))
+    roots = left
+    if left.numel():
+        roots = ca.if_else(left == right, ties * (slack + 1e-100), (2 * held - 1) * (left - right) + slack)
     if fragile.numel():
         roots = ca.vertcat(roots, ca.if_else(ca.sum1(fragile <= np.inf) < fragile.numel(), -1, 1))
     return Dae(
         slots,
         differential,
         knowns,
-        ca.Function("residual", [y, rate, k], [ca.densify(residual)]),
+        constants,
+        ca.Function("residual", [y, k], [ca.densify(residual)]),
         ca.Function("jacobian", [y, k, c], [jacobian]),
         np.array(jacobian.sparsity().row(), dtype=int),
         np.array(jacobian.sparsity().get_col(), dtype=int),
@@ -123,6 +115,15 @@ def build_dae(system: System, plan: Schedule, switches: Switches) -> Dae:
         ca.Function("roots", [y, k, slack, ties], [ca.densify(roots)]),
         ca.Function("observed", [y, k], [ca.densify(observed)]),
     )
+
+
+def _hoisted(parts: list[ca.SX], knowns: ca.SX) -> tuple[ca.Function, ca.SX, list[ca.SX]]:
+    """Share what repeats, and take out what depends on the knowns alone, to be worked out only when they change."""
+    whole = ca.cse(ca.densify(ca.vertcat(*parts)))
+    whole, symbols, values = ca.extract_parametric(whole, knowns[1:], {"extract_trivial": True})
+    constants = ca.Function("constants", [knowns], [ca.densify(ca.vertcat(knowns[0], *values))])
+    bounds = np.cumsum([0, *(part.numel() for part in parts)]).tolist()
+    return constants, ca.vertcat(knowns[0], *symbols), ca.vertsplit(whole, bounds)
 
 
 def _jacobian(residual: ca.SX, y: ca.SX) -> ca.SX:

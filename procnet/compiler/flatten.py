@@ -21,7 +21,7 @@ from procnet.compiler.tracing import ROLES, Template, trace_link
 from procnet.errors import StructureError, UnitError, listing
 from procnet.language.component import Component
 from procnet.language.declarations import Input, Parameter
-from procnet.language.expression import Constant, Expr, Symbol, walk
+from procnet.language.expression import CONDITIONS, Constant, Expr, Symbol, walk
 from procnet.units.convert import Unit, turn_factor, unit_named
 
 
@@ -176,24 +176,18 @@ def _symbol_slots(kind: Kind, instances: Instances) -> np.ndarray:
 def _link_templates(links: list[Link], instances: Instances) -> list[tuple[Template, list[Link], np.ndarray]]:
     """Links grouped by the shape of their expression, which is traced once; with the slots of each one's symbols."""
     found: dict[Hashable, tuple[list[Link], list[list[int]]]] = {}
+    shapes: dict[int, tuple[int, list[int]]] = {}
+    numbers: dict[Hashable, int] = {}
     for link in links:
-        slots: dict[int, int] = {}
-        steps: dict[int, int] = {}
-        shape: list[Any] = [link.role, link.source]
-        for node in walk([link.target, link.value]) if link.value.args else (link.target, link.value):
-            steps[id(node)] = len(steps)
-            if isinstance(node, Symbol):
-                position = slots.setdefault(instances.slot(node, link.source), len(slots))
-                shape.append((position, node.declaration.unit, node.declaration.difference, type(node.declaration)))
-            elif isinstance(node, Constant):
-                shape.append((node.value, node.unit))
-            elif node.op in ("guarded", "call", "der", "where") and link.role == "equation":
-                shape.append(id(link))  # these add slots, which are named after the link's own symbols
-            else:
-                shape.append((node.op, node.op == "guarded" or node.detail, *[steps[id(arg)] for arg in node.args]))
-        same, rows = found.setdefault(tuple(shape), ([], []))
+        if id(link.value) not in shapes:
+            shape, slots = _shape(link, instances)
+            shapes[id(link.value)] = numbers.setdefault(shape, len(numbers)), slots
+        number, slots = shapes[id(link.value)]
+        target = instances.slot(link.target, link.source)
+        key = (number, link.role, link.source, _traits(link.target), target in slots and slots.index(target) + 1)
+        same, rows = found.setdefault(key, ([], []))
         same.append(link)
-        rows.append(list(slots))
+        rows.append([target, *[slot for slot in slots if slot != target]])
     templates = []
     for same, rows in found.values():
         template = trace_link(*same[0][:4])
@@ -202,6 +196,28 @@ def _link_templates(links: list[Link], instances: Instances) -> list[tuple[Templ
             (template, same, np.array([row + [instances.slot(symbol) for symbol in more] for row in rows]))
         )
     return templates
+
+
+def _traits(symbol: Symbol) -> tuple[Any, ...]:
+    return symbol.declaration.unit, symbol.declaration.difference, type(symbol.declaration)
+
+
+def _shape(link: Link, instances: Instances) -> tuple[Hashable, list[int]]:
+    """A link's expression without its symbols, and their slots."""
+    slots: dict[int, int] = {}
+    steps: dict[int, int] = {}
+    shape: list[Any] = []
+    for node in walk([link.value]) if link.value.args else [link.value]:
+        steps[id(node)] = len(steps)
+        if isinstance(node, Symbol):
+            shape.append((slots.setdefault(instances.slot(node, link.source), len(slots)), _traits(node)))
+        elif isinstance(node, Constant):
+            shape.append((node.value, node.unit))
+        elif node.op in ("guarded", "call", "der", "where", "time", *CONDITIONS):
+            shape.append(id(node) if node.args else id(link.value))  # these add slots, named after this link's symbols
+        else:
+            shape.append((node.op, *[steps[id(arg)] for arg in node.args]))
+    return tuple(shape), list(slots)
 
 
 def _add_short_names(catalog: Catalog, instances: Instances) -> None:

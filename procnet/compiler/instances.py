@@ -113,7 +113,7 @@ def _kind(component: Component) -> Kind:
     )
 
 
-def _key(component: Component, key_of: dict[int, int]) -> Hashable:
+def _key(component: Component, key_of: dict[int, int]) -> tuple[Any, ...]:
     """All that tracing a component could depend on."""
     return (
         type(component),

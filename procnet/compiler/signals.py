@@ -31,6 +31,13 @@ def find_links(instances: Instances) -> tuple[dict[int, Link], list[Link]]:
     drivers: dict[int, Link] = {}
     others: list[Link] = []
 
+    seen: dict[int, bool] = {}
+
+    def constant(value: Expr) -> bool:  # many cells often share one expression
+        if id(value) not in seen:
+            seen[id(value)] = is_constant(value)
+        return seen[id(value)]
+
     def drive(link: Link) -> None:
         slot = instances.slot(link.target, link.source)
         if slot in drivers:
@@ -56,10 +63,11 @@ def find_links(instances: Instances) -> tuple[dict[int, Link], list[Link]]:
                     link = Link(target, value, default_role, value.source or target.declaration.source, number)
                     if default_role == "guess" or not isinstance(target.declaration, Parameter | Input):
                         others.append(link)
-                    elif isinstance(target.declaration, Input) and not is_constant(value):
+                    elif isinstance(target.declaration, Input) and not constant(value):
                         drive(link._replace(role="equation"))
                     else:
-                        require_constant(value, target, link.source)
+                        if not constant(value):
+                            require_constant(value, target, link.source)
                         others.append(link._replace(role="default"))
         for name, (node, _) in component._exposed.items():
             if not isinstance(node, Symbol):

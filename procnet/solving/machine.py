@@ -50,13 +50,12 @@ class Machine:
         self.residuals = self.jacobians = 0
         self.noise = np.zeros(dae.size)  # how much rounding moves each unknown
 
-        self._y, self._rates, self._k, self._c = (
-            np.zeros(dae.size),
-            np.zeros(dae.size),
-            self.values[dae.knowns],
-            np.zeros(1),
-        )
-        self._residual = Call(dae.residual, self._y, self._rates, self._k)
+        self._y, self._c, self._knowns = np.zeros(dae.size), np.zeros(1), self.values[dae.knowns]
+        self._constants = Call(dae.constants, self._knowns)
+        self._constants.run()
+        self._k = self._constants.results[0]
+        self._residual = Call(dae.residual, self._y, self._k)
+        self._states, self._differential = dae.differential, 1.0 * (np.arange(dae.size) < dae.differential)
         self._jacobian = Call(dae.jacobian, self._y, self._k, self._c)
         self._roots = Call(dae.roots, self._y, self._k, self.slack, self.ties)
         self._sides = Call(dae.sides, self._y, self._k)
@@ -70,7 +69,15 @@ class Machine:
 
     def refresh(self) -> None:
         """Take in changes to the known slots of `values`."""
-        self._k[1:] = self.values[self.dae.knowns[1:]]
+        self._knowns[1:] = self.values[self.dae.knowns[1:]]
+        if self._ramps:
+            self._follow_ramps(self._knowns[0])
+        self._constants.run()
+
+    def _follow_ramps(self, time: float) -> None:
+        assert self._ramps
+        places, since, base, slopes = self._ramps
+        self._knowns[places] = base + slopes * (time - since)
 
     def ramp(self, slots: np.ndarray, slopes: np.ndarray) -> None:
         """From now on, some inputs move from their present values at these slopes."""
@@ -79,18 +86,20 @@ class Machine:
     def _place(self, time: float, y: np.ndarray) -> None:
         self._y[:] = y
         if not self.frozen:
-            self._k[0] = time
-            if self._ramps:
-                places, since, base, slopes = self._ramps
-                self._k[places] = base + slopes * (time - since)
+            if self._ramps and time != self._knowns[0]:
+                self._follow_ramps(time)
+                self._constants.run()
+            self._k[0] = self._knowns[0] = time
 
     def residual(self, time: float, y: np.ndarray, rates: np.ndarray, result: np.ndarray) -> None:
         """IDA's residual function."""
         self.residuals += 1
         self._place(time, y)
-        self._rates[:] = rates
         self._residual.run()
-        result[:] = self._residual.results[0]
+        if self._states == len(y):
+            np.add(self._residual.results[0], rates, result)
+        else:
+            np.add(self._residual.results[0], rates * self._differential, result)
 
     def _entries(self, time: float, y: np.ndarray, c: float) -> np.ndarray:
         self._place(time, y)
@@ -143,7 +152,6 @@ class Machine:
     def at_rest(self, time: float, y: np.ndarray) -> np.ndarray:
         """The residual with all rates zero: -f, and then g."""
         self._place(time, y)
-        self._rates[:] = 0
         self._residual.run()
         return self._residual.results[0]
 
@@ -162,7 +170,7 @@ class Machine:
         """The value of every slot."""
         self._place(self.time if time is None else time, self.y if y is None else y)
         values = self.values.copy()
-        values[self.dae.knowns], values[self.dae.slots] = self._k, self._y[: len(self.dae.slots)]
+        values[self.dae.knowns], values[self.dae.slots] = self._knowns, self._y[: len(self.dae.slots)]
         self.compiled.recover(values)
         return values
 

@@ -44,7 +44,7 @@ def test_the_jacobian_is_exact_and_sparse_with_a_long_row_and_column(count):
             yield from (pn.der(ray) * S == self.hub * ray for ray in self.rays)
 
     dae = Star().compile()._compiled.dae
-    y, k = np.linspace(1, 2, count + 1), np.zeros(len(dae.knowns))
+    y, k = np.linspace(1, 2, count + 1), dae.constants(np.zeros(len(dae.knowns)))
     expected = np.diag(np.r_[3, np.full(count, 3 - y[0])])
     expected[0, 1:], expected[1:, 0] = -2 * y[1:], -y[1:]
     assert ca.DM(dae.jacobian(y, k, 3)).full() == pytest.approx(expected)
