@@ -26,7 +26,8 @@ class Dae:
     differential: int  # how many of them are states
     knowns: np.ndarray  # the known slots, time first
     constants: ca.Function  # (their values) -> k
-    residual: ca.Function  # (y, k) -> -f, g; to which the solver adds x'
+    residual: ca.Function  # (y, k, nominal y) -> (-f, g), to which the solver adds x'; sizes of fading rows
+    fading: np.ndarray  # the algebraic rows whose slopes may all shrink together, as between two closing valves
     jacobian: ca.Function  # (y, k, c) -> the entries of d/dy + c d/dy' of the residual, by columns
     rows: np.ndarray
     columns: np.ndarray
@@ -93,7 +94,12 @@ def build_dae(system: System, plan: Schedule, switches: Switches) -> Dae:
         [*parts, pick(symbols, switches.modes)], pick(symbols, knowns)
     )
     residual, c, diagonal = ca.vertcat(-f, g), ca.SX.sym("c"), list(range(differential))
-    jacobian = _jacobian(residual, y) + ca.SX(ca.Sparsity.triplet(y.numel(), y.numel(), diagonal, diagonal), c)
+    slopes, nominal = _jacobian(residual, y), ca.SX.sym("nominal", y.numel())
+    fading = _fading_rows(slopes, differential, ca.vertcat(y, k))
+    sizes = ca.SX(0, 1)
+    if len(fading):
+        sizes = ca.mtimes(ca.fabs(slopes[fading.tolist(), differential:]), nominal[differential:])
+    jacobian = slopes + ca.SX(ca.Sparsity.triplet(y.numel(), y.numel(), diagonal, diagonal), c)
 
     left, right = (pick(sides, np.arange(first, len(switches.sides), 2)) for first in (0, 1))
     slack, ties = (ca.SX.sym(name, len(switches.modes)) for name in ("slack", "ties"))
@@ -107,7 +113,8 @@ def build_dae(system: System, plan: Schedule, switches: Switches) -> Dae:
         differential,
         knowns,
         constants,
-        ca.Function("residual", [y, k], [ca.densify(residual)]),
+        ca.Function("residual", [y, k, nominal], [ca.densify(residual), ca.densify(sizes)]),
+        fading,
         ca.Function("jacobian", [y, k, c], [jacobian]),
         np.array(jacobian.sparsity().row(), dtype=int),
         np.array(jacobian.sparsity().get_col(), dtype=int),
@@ -124,6 +131,15 @@ def _hoisted(parts: list[ca.SX], knowns: ca.SX) -> tuple[ca.Function, ca.SX, lis
     constants = ca.Function("constants", [knowns], [ca.densify(ca.vertcat(knowns[0], *values))])
     bounds = np.cumsum([0, *(part.numel() for part in parts)]).tolist()
     return constants, ca.vertcat(knowns[0], *symbols), ca.vertsplit(whole, bounds)
+
+
+def _fading_rows(slopes: ca.SX, differential: int, symbols: ca.SX) -> np.ndarray:
+    """The algebraic rows that have no constant entry."""
+    if differential == slopes.size1():
+        return np.zeros(0, dtype=int)
+    algebraic = slopes[differential:, :]
+    varies = np.array(ca.which_depends(ca.vec(algebraic.nz[:]), symbols, 1, True), dtype=bool)
+    return differential + np.setdiff1d(np.arange(algebraic.size1()), np.array(algebraic.sparsity().row())[~varies])
 
 
 def _jacobian(residual: ca.SX, y: ca.SX) -> ca.SX:

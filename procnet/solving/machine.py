@@ -54,7 +54,8 @@ class Machine:
         self._constants = Call(dae.constants, self._knowns)
         self._constants.run()
         self._k = self._constants.results[0]
-        self._residual = Call(dae.residual, self._y, self._k)
+        self._residual = Call(dae.residual, self._y, self._k, self.nominal)
+        self._fading = dae.fading if len(dae.fading) else None
         self._states, self._differential = dae.differential, 1.0 * (np.arange(dae.size) < dae.differential)
         self._jacobian = Call(dae.jacobian, self._y, self._k, self._c)
         self._roots = Call(dae.roots, self._y, self._k, self.slack, self.ties)
@@ -100,6 +101,25 @@ class Machine:
             np.add(self._residual.results[0], rates, result)
         else:
             np.add(self._residual.results[0], rates * self._differential, result)
+            if self._fading is not None:
+                # IDA keeps a Jacobian for many steps. Were a row to shrink meanwhile, any value would seem to solve it.
+                sizes = self._residual.results[1]
+                if not 0 < sizes.min() <= sizes.max() < np.inf:
+                    sizes = self._row_sizes(self._usable_entries(time, y, 0.0))[self._fading]
+                result[self._fading] /= sizes
+
+    def _row_sizes(self, entries: np.ndarray) -> np.ndarray:
+        """What IDA's residual divides each row by."""
+        inner, sizes = self._inner, np.ones(self.dae.size)
+        weighted = np.abs(entries[inner]) * self.nominal[self.dae.columns[inner]]
+        found = np.bincount(self.dae.rows[inner], weighted, self.dae.size)[self.dae.fading]
+        sizes[self.dae.fading] = np.where(found > 0, found, 1.0)
+        return sizes
+
+    def _scaled_entries(self, time: float, y: np.ndarray, c: float) -> np.ndarray:
+        self.jacobians += 1
+        entries = self._usable_entries(time, y, c)
+        return entries if self._fading is None else entries / self._row_sizes(entries)[self.dae.rows]
 
     def _entries(self, time: float, y: np.ndarray, c: float) -> np.ndarray:
         self._place(time, y)
@@ -109,7 +129,6 @@ class Machine:
 
     def _usable_entries(self, time: float, y: np.ndarray, c: float) -> np.ndarray:
         """The Jacobian; from a point close by where a slope is infinite or an equation has none, as at zero flow."""
-        self.jacobians += 1
         entries = self._entries(time, y, c)
         count = len(self._one_block)
         if np.isfinite(entries).all() and (
@@ -123,13 +142,13 @@ class Machine:
         self, time: float, y: np.ndarray, _: np.ndarray, __: np.ndarray, c: float, matrix: np.ndarray
     ) -> None:
         """IDA's Jacobian function, for a dense solver."""
-        matrix[self.dae.rows, self.dae.columns] = self._usable_entries(time, y, c)
+        matrix[self.dae.rows, self.dae.columns] = self._scaled_entries(time, y, c)
 
     def sparse_jacobian(
         self, time: float, y: np.ndarray, _: np.ndarray, __: np.ndarray, c: float, entries: np.ndarray
     ) -> None:
         """IDA's Jacobian function, for a sparse solver."""
-        entries[:] = self._usable_entries(time, y, c)
+        entries[:] = self._scaled_entries(time, y, c)
 
     def roots(self, time: float, y: np.ndarray) -> np.ndarray:
         """IDA's root functions."""
