@@ -40,6 +40,7 @@ def build(structure: Literal["manual", "feedforward", "both"] = "both", cells: i
         cold_friction="linear",
         cold_m_flow_nominal=FEED,
         cold_dp_nominal="2 bar",
+        end_friction=False,
         cold_p_start="23 bar",
         cold_T_start="354 degC",
         hot_T_start="443 degC",

@@ -28,18 +28,19 @@ class HeatExchanger(pn.Component):
     cold_holdup = pn.Option(True, "Whether the cold side stores mass and energy", choices=(False, True))
     hot_friction = pn.Option(None, "How the hot side's pressure drop depends on its flow", choices=FRICTIONS)
     cold_friction = pn.Option(None, "How the cold side's pressure drop depends on its flow", choices=FRICTIONS)
+    end_friction = pn.Option(True, "False: a spread drop lies only between the cells", choices=(False, True))
 
     hot_inlet = FluidPort("Where the hot fluid enters")
     hot_outlet = FluidPort("Where the hot fluid leaves")
     cold_inlet = FluidPort("Where the cold fluid enters")
     cold_outlet = FluidPort("Where the cold fluid leaves")
     UA = pn.Input("W/K", "Overall heat transfer coefficient times area", min=0)
-    hot_p_start = pn.Parameter("Pa", "Guess of the hot side's pressure", default=lambda self: self.hot_medium.p_guess)
-    hot_T_start = pn.Parameter("K", "Guess of its temperature", default=lambda self: self.hot_medium.T_guess)
+    hot_p_start = pn.Parameter("Pa", "Guess of the hot outlet's pressure", default=lambda self: self.hot_medium.p_guess)
+    hot_T_start = pn.Parameter("K", "Guess of every hot cell", default=lambda self: self.hot_medium.T_guess)
     cold_p_start = pn.Parameter(
-        "Pa", "Guess of the cold side's pressure", default=lambda self: self.cold_medium.p_guess
+        "Pa", "Guess of the cold outlet's pressure", default=lambda self: self.cold_medium.p_guess
     )
-    cold_T_start = pn.Parameter("K", "Guess of its temperature", default=lambda self: self.cold_medium.T_guess)
+    cold_T_start = pn.Parameter("K", "Guess of every cold cell", default=lambda self: self.cold_medium.T_guess)
     duty = pn.Output("W", "Enthalpy that the hot stream loses on its way through")
 
     def __init__(self, *positional: Any, **values: Any) -> None:
@@ -76,7 +77,7 @@ class HeatExchanger(pn.Component):
 
     def _tube(self, side: str) -> Tube:
         given = {name: getattr(self, side + name) for name in ("medium", "holdup", "friction", "p_start", "T_start")}
-        return Tube(cells=self.cells, **given, **add_sizes(self, side))
+        return Tube(cells=self.cells, end_friction=self.end_friction, **given, **add_sizes(self, side))
 
     def _films(self, conductance: Any) -> list[Convection]:
         share = conductance / self.cells

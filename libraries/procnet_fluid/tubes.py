@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from itertools import pairwise
+from itertools import accumulate, pairwise, zip_longest
 from typing import Any
 
 import procnet as pn
 from procnet_fluid.equipment import Equipment
 from procnet_fluid.pipes import Resistance
 from procnet_fluid.port import FluidPort
+from procnet_media import TwoPhaseMedium
 from procnet_thermal import HeatPort
 
 FRICTIONS = (None, "quadratic", "linear")
@@ -71,6 +72,11 @@ def add_sizes(owner: Any, prefix: str) -> dict[str, Any]:
     holdup, friction = getattr(owner, f"{prefix}holdup"), getattr(owner, f"{prefix}friction")
     if not friction and owner._keywords & {f"{prefix}m_flow_nominal", f"{prefix}dp_nominal"}:
         raise pn.StructureError(f'a pressure drop needs its law. Add {prefix}friction="quadratic" or "linear".')
+    if holdup and not friction and isinstance(getattr(owner, f"{prefix}medium"), TwoPhaseMedium):
+        raise pn.StructureError(
+            f"cells that hold a medium that can boil need a pressure drop between them. Add {prefix}friction="
+            f'"linear", {prefix}m_flow_nominal and {prefix}dp_nominal; or {prefix}holdup=False; or use a Liquid.'
+        )
     declared = {"V": pn.Parameter("m^3", "Volume of all the cells together", min="1e-12 m^3")} if holdup else {}
     if friction:
         declared["m_flow_nominal"] = pn.Parameter("kg/s", "Mass flow at which the drop is dp_nominal", min=0)
@@ -84,13 +90,15 @@ class Tube(Equipment):
     """A row of equal cells, `cell[0]` at the inlet: a coil, one side of an exchanger, or a pipe with transport delay.
 
     Heat enters at the ports `cell[i].heat`. With `holdup`, give the volume `V`. With `friction`, give `m_flow_nominal`
-    and `dp_nominal`: the drop lies between the cells if they store a compressible medium, and otherwise at the outlet.
+    and `dp_nominal`: the drop is spread along the row if it stores a compressible medium, and otherwise lies at the
+    inlet. A medium that can boil needs friction with its holdup, since that is what limits the surges of boiling.
     A run that has no steady start or initial conditions begins at `T_start` and `p_start`, with the nominal drop.
     """
 
     cells = pn.Option(10, "Number of cells")
     holdup = pn.Option(True, "Whether it stores mass and energy", choices=(False, True))
     friction = pn.Option(None, "How the pressure drop depends on the flow, if there is one", choices=FRICTIONS)
+    end_friction = pn.Option(True, "False: a spread drop lies only between the cells", choices=(False, True))
     inlet = FluidPort("Where the fluid normally enters")
     outlet = FluidPort("Where the fluid normally leaves")
     p_start = pn.Parameter("Pa", "Guess of the outlet's pressure", default=lambda self: self.medium.p_guess, min=0)
@@ -104,25 +112,36 @@ class Tube(Equipment):
             raise pn.ProcnetError(f"the option cells is a whole number from 1 up, not {count!r}.")
         sizes = add_sizes(self, "")
         share = {"V": sizes["V"] / count} if self.holdup else {}
-        between = count - 1 if self.friction and self.holdup and self.medium.compressible else 0
-        pressures = [self.p_start + sizes["dp_nominal"] * (1 - i / between) for i in range(between)]
+        drops = self._drops()
+        downstream = list(accumulate(reversed(drops)))[-2::-1]
+        pressures = [self.p_start + sizes["dp_nominal"] * d if d else self.p_start for d in downstream]
         self.cell = [
-            Cell(medium=self.medium, holdup=self.holdup, guess={"p": p, "T": self.T_start}, **share)
-            for p in pressures + [self.p_start] * (count - between)
+            Cell(medium=self.medium, holdup=self.holdup, guess={"p": p, "T": self.T_start}, **share) for p in pressures
         ]
-        line: list[Any] = list(self.cell)
-        if self.friction:
-            law = {"law": self.friction, "m_flow_nominal": sizes["m_flow_nominal"]}
-            law["dp_nominal"] = sizes["dp_nominal"] / (between or 1)
-            self.resistance = [Resistance(medium=self.medium, **law) for _ in range(between or 1)]
-            if between:
-                line = [part for pair in zip(self.cell, self.resistance, strict=False) for part in pair] + line[-1:]
-            else:
-                line += self.resistance
+        self.resistance: list[Resistance] = []
+        line: list[Any] = []
+        for drop, cell in zip_longest(drops, self.cell):
+            if drop:
+                point = {"m_flow_nominal": sizes["m_flow_nominal"], "dp_nominal": sizes["dp_nominal"] * drop}
+                self.resistance.append(Resistance(medium=self.medium, law=self.friction, **point))
+                line.append(self.resistance[-1])
+            if cell is not None:
+                line.append(cell)
         self.connect(self.inlet, line[0].inlet)
         for before, after in pairwise(line):
             self.connect(before.outlet, after.inlet)
         self.connect(line[-1].outlet, self.outlet)
+
+    def _drops(self) -> list[float]:
+        """The share of the pressure drop before each cell, and after the last."""
+        count = self.cells
+        if not self.friction:
+            return [0] * (count + 1)
+        if not (self.holdup and self.medium.compressible):
+            return [1] + [0] * count
+        if self.end_friction or count == 1:
+            return [0.5 / count, *[1 / count] * (count - 1), 0.5 / count]
+        return [0, *[1 / (count - 1)] * (count - 1), 0]
 
     def equations(self) -> pn.Equations:
         yield self.T_out == self.cell[-1].T

@@ -141,6 +141,25 @@ def test_a_cell_boils_dries_out_and_floods_again(water):
     assert result["cell.U"].m - result["cell.U"].m[0] == pytest.approx(result["energy.total"].m, abs=50)
 
 
+def test_a_tube_boils_dry_when_its_feed_trips_and_recovers():
+    water, plant = IF97(), pn.Flowsheet()
+    gas = {"hot_medium": GAS, "hot_holdup": False, "hot_UA": "20 kW/K", "wall": True, "wall_capacity": "100 kJ/K"}
+    tube = {
+        "cold_V": "0.1 m3",
+        "cold_friction": "linear",
+        "cold_m_flow_nominal": "1 kg/s",
+        "cold_dp_nominal": "0.2 bar",
+    }
+    plant.hx = HeatExchanger(cells=4, cold_medium=water, cold_UA="50 kW/K", **gas, **tube)
+    pipe_up(plant, plant.hx.hot_inlet, plant.hx.hot_outlet, GAS, "gas", "8 kg/s", "500 degC")
+    pipe_up(plant, plant.hx.cold_inlet, plant.hx.cold_outlet, water, "feed", "1 kg/s", "20 degC")
+    model = plant.compile()
+    result = model.simulate("1200 s", changes=[("300 s", "feed.m_flow", "0 kg/s"), ("600 s", "feed.m_flow", "1 kg/s")])
+    assert result.at("599 s")["hx.cold.cell[0].T"].m == pytest.approx(773.15, abs=0.5)
+    assert result.final["hx.duty"].m == pytest.approx(model.steady_state()["hx.cold.H_gain"].m, rel=1e-4)
+    assert water.quality("1 atm", result.final["hx.cold_outlet.h"]) == 1
+
+
 def test_steam_condenses_in_an_exchanger():
     water, plant = IF97(), pn.Flowsheet()
     sizes = {"hot_V": "0.1 m3", "cold_V": "0.1 m3", "hot_m_flow_nominal": "0.5 kg/s", "hot_dp_nominal": "0.1 bar"}
@@ -163,6 +182,7 @@ LIQUIDS = {"hot_medium": LIQUID, "cold_medium": LIQUID}
     [
         (lambda: Tube(medium=LIQUID, cells=0), "whole number"),
         (lambda: HeatExchanger(**LIQUIDS, cells=2.5), "whole number"),
+        (lambda: HeatExchanger(hot_medium=GAS, cold_medium=IF97()), "can boil.*cold_friction"),
         (lambda: Cell(medium=GAS, holdup=False, V="1 m3"), "no volume"),
         (lambda: HeatExchanger(**LIQUIDS, hot_dp_nominal="1 bar"), "hot_friction"),
         (lambda: HeatExchanger(**LIQUIDS, wall_capacity="1 kJ/K"), "wall=True"),
