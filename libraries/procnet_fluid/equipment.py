@@ -24,6 +24,11 @@ def signed_root(x: Any, small: Any) -> Any:
     return x / (x * x + small * small) ** 0.25
 
 
+def squares_apart(p_in: Any, p_out: Any) -> Any:
+    """`p_in^2 - p_out^2`, in a form that offers a solver no second solution at a negative pressure."""
+    return (p_in - p_out) * (abs(p_in) + abs(p_out))
+
+
 def vapor_pressure(medium: TwoPhaseMedium, p: Any, h: Any) -> Any:
     """The pressure at which a liquid would boil; for a vapour, its own pressure."""
     hottest = medium.saturation_temperature(pn.minimum(p, WATER_CRITICAL))

@@ -18,9 +18,9 @@ _VACUUM = pn.Q(1000.0, "Pa")
 class Tank(Stirred):
     """An open, stirred tank of liquid with upright walls.
 
-    It can run empty, to within a micrometre, and refill; but a flow that is imposed on an empty tank
-    stops the run. A full tank loses `m_flow_spill` over its rim, or with `limits="stop"` ends the run with
-    an error. With `limits="none"` the level may pass both ends, as in a study of inventory control.
+    It can run empty, to within a micrometre, and refill; but a flow that is imposed on an empty tank stops the run.
+    A full tank loses `m_flow_spill` over its rim, or with `limits="stop"` ends the run with an error.
+    With `limits="none"` the level may pass both ends, as in a study of inventory control.
     """
 
     limits = pn.Option("spill", "What happens when it is full or empty", choices=("spill", "stop", "none"))

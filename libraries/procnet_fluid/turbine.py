@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import procnet as pn
-from procnet_fluid.equipment import TwoPort, signed_root
+from procnet_fluid.equipment import TwoPort, signed_root, squares_apart
 
 _UNCHOKED = 0.05  # the relative pressure drop below which the flow of a choked turbine falls away to nothing
 
@@ -43,7 +43,7 @@ class Turbine(TwoPort):
         p = pn.maximum(p_in, p_out)
         if self.law == "choked":
             return pn.clip((p_in - p_out) / _UNCHOKED, -p, p) / pn.sqrt(T)
-        return signed_root(p_in**2 - p_out**2, self.smoothing * p**2) / pn.sqrt(T)
+        return signed_root(squares_apart(p_in, p_out), self.smoothing * p**2) / pn.sqrt(T)
 
     def equations(self) -> pn.Equations:
         p_in, p_out, h_in = self.inlet.p, self.outlet.p, pn.in_stream(self.inlet.h)

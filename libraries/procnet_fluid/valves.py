@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import procnet as pn
-from procnet_fluid.equipment import TwoPort, signed_root
+from procnet_fluid.equipment import TwoPort, signed_root, squares_apart
 from procnet_fluid.sizing import StandardBody
 
 _SEAT = 0.01  # the travel over which a characteristic is bent so as to reach the seat with a finite slope
@@ -105,7 +105,7 @@ class IsothermalGasValve(_ControlValve):
 
     def equations(self) -> pn.Equations:
         share = self.leakage + (1 - self.leakage) * self._trim(self.position)
-        drive = signed_root(self.dp * (self.inlet.p + self.outlet.p), self.smoothing)
+        drive = signed_root(squares_apart(self.inlet.p, self.outlet.p), self.smoothing)
         yield from self._stem()
         yield from self._passage(*self._upstream(self.dp >= 0))
         yield self.m_flow == self.medium.molar_mass * self.conductance * share * drive
