@@ -9,9 +9,9 @@ import casadi as ca
 import numpy as np
 
 from procnet.compiler import graphs
-from procnet.compiler.dae import pick, stamp, substituted
 from procnet.compiler.flat import Given
 from procnet.compiler.pipeline import Compiled, compile_flat
+from procnet.compiler.stamping import Stamper, pick
 from procnet.compiler.tables import TIME, joined, mask
 from procnet.errors import ProcnetError
 from procnet.solving.start import Request, Start, cached
@@ -93,19 +93,19 @@ def symbolic(
     given, wanted = (np.array([entries[name].slot for name in names], dtype=int) for names in (inputs, outputs))
     if len(set(given.tolist())) < len(given):
         raise ProcnetError(f"the inputs {', '.join(inputs)} name one quantity twice. Name each once.")
-    symbols, rates = ca.SX.sym("v", system.slots), system.rate[system.states]
+    stamper, rates = Stamper(system.slots, sharp=True), system.rate[system.states]
     reads = joined(
         [rates, system.root[wanted], system.equations.take(plan.implicit).entries[1], switches.sides.entries[1]]
     )
     parts = [
-        pick(symbols, rates),
-        stamp(system.equations, symbols, plan.implicit, sharp=True),
-        pick(symbols, system.root[wanted]) * ca.DM(system.sign[wanted].astype(float)),
-        stamp(switches.sides, symbols, np.arange(len(switches.sides)), sharp=True),
+        stamper[rates],
+        stamper.rows(system.equations, plan.implicit),
+        stamper[system.root[wanted]] * ca.DM(system.sign[wanted].astype(float)),
+        stamper.rows(switches.sides),
     ]
-    *parts, sides = substituted(plan, symbols, parts, reads, sharp=True)
+    *parts, sides = stamper.solved(plan, parts, reads)
 
-    held = pick(symbols, switches.modes)
+    held = stamper[switches.modes]
     left, right = (pick(sides, np.arange(first, sides.numel(), 2)) for first in (0, 1))
     for _ in range(_NESTED_CONDITIONS):
         if held.numel() and ca.depends_on(ca.vertcat(*parts), held):
@@ -113,7 +113,7 @@ def symbolic(
                 parts, [held], [ca.if_else(left == right, ca.DM(start.values[switches.modes]), left > right)]
             )
     for name, slope in zip(inputs, system.rate[given].tolist(), strict=True):
-        if slope >= 0 and ca.depends_on(ca.vertcat(*parts), symbols[slope]):
+        if slope >= 0 and ca.depends_on(ca.vertcat(*parts), stamper[np.array([slope])]):
             raise ProcnetError(
                 f"the model responds to the rate of change of {name}, which a state-space model cannot show. "
                 "Put a lag or a resistance after it."
@@ -123,12 +123,10 @@ def symbolic(
     edges = bindings.incidence(np.ones(system.slots, dtype=bool), system.slots)
     following = bindings.where(graphs.reachable(edges.T.tocsr(), given))
     order = joined(group.ids for group in following.in_order(system.slots))
-    if len(order):
-        definitions = stamp(following, symbols, order, sharp=True)
-        parts = ca.substitute_inplace([pick(symbols, order)], [definitions], parts, False)[1]
+    parts = stamper.substituted(following, order, parts)
     constant = np.setdiff1d(np.flatnonzero(system.known), np.r_[TIME, given, order])
-    parts = ca.substitute(parts, [pick(symbols, constant)], [ca.SX(ca.DM(start.values[constant]))])
-    arguments = [pick(symbols, slots) for slots in (np.array([TIME]), system.states, plan.algebraics, given)]
+    parts = ca.substitute(parts, [stamper[constant]], [ca.SX(ca.DM(start.values[constant]))])
+    arguments = [stamper[slots] for slots in (np.array([TIME]), system.states, plan.algebraics, given)]
     function = ca.Function("model", arguments, list(map(ca.densify, parts)), ["t", "x", "z", "u"], ["xdot", "g", "y"])
 
     own = {compiled.name(slot): slot for slot in compiled.dae.slots.tolist()}

@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import attrs
 import casadi as ca
 import numpy as np
 
-from procnet.compiler import graphs
 from procnet.compiler.flat import Switches, System
 from procnet.compiler.schedule import Schedule
-from procnet.compiler.tables import Table, joined
+from procnet.compiler.stamping import Stamper, pick
+from procnet.compiler.tables import joined
 
 # Rows with more entries are differentiated apart, in reverse mode. Together with a full column they would otherwise
 # need one sweep of the whole model per entry.
 _LONG_ROW = 40
+_MOST_TO_SHARE = 50_000  # operations; beyond that, looking for repeats costs more than it saves
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -47,52 +46,18 @@ class Dae:
         )
 
 
-def pick(vector: ca.SX, positions: np.ndarray) -> ca.SX:
-    """Some entries of a vector, as a column."""
-    return ca.vec(vector.nz[positions.tolist()]) if len(positions) else ca.SX(0, 1)
-
-
-def stamp(table: Table, symbols: ca.SX, ids: np.ndarray, sharp: bool = False) -> ca.SX:
-    """Some rows of a table as expressions of the slots' symbols, made with one call per form."""
-    parts = table.take(ids, np.arange(len(ids)))
-    columns = [ca.SX(0, 1)]
-    for form, slots, _ in parts.groups:
-        arguments = ca.reshape(pick(symbols, slots.ravel()), form.width, len(slots))
-        function = form.function(sharp)
-        columns.append((function.map(len(slots)) if len(slots) > 1 else function)(arguments).T)
-    return pick(ca.vertcat(*columns), np.argsort(parts.ids))
-
-
-def substituted(
-    plan: Schedule, symbols: ca.SX, expressions: Sequence[ca.SX], wanted: np.ndarray, sharp: bool = False
-) -> list[ca.SX]:
-    """Expressions of the slots `wanted`, with the explicit unknowns among them put in."""
-    count = len(plan.needed)
-    order = plan.order[graphs.reachable(plan.explicit.incidence(np.ones(count, dtype=bool), count), wanted)[plan.order]]
-    if not len(order):
-        return list(expressions)
-    definitions = stamp(plan.explicit, symbols, order, sharp)
-    return list(ca.substitute_inplace([pick(symbols, order)], [definitions], list(expressions), False)[1])
-
-
 def build_dae(system: System, plan: Schedule, switches: Switches) -> Dae:
     """The functions of a scheduled system."""
-    symbols = ca.SX.sym("v", system.slots)
-    rates, implicit = system.rate[system.states], system.equations.take(plan.implicit)
+    stamper, rates = Stamper(system.slots), system.rate[system.states]
+    implicit = system.equations.take(plan.implicit, np.arange(len(plan.implicit)))
     tables = (implicit, switches.sides, switches.observed)
     wanted = joined([rates, plan.fragile, *(table.entries[1] for table in tables)])
-    parts = [
-        stamp(table, symbols, ids)
-        for table, ids in zip(tables, (plan.implicit, *(np.arange(len(t)) for t in tables[1:])), strict=True)
-    ]
-    parts = substituted(plan, symbols, [pick(symbols, rates), *parts, pick(symbols, plan.fragile)], wanted)
+    parts = stamper.solved(plan, [stamper[rates], *map(stamper.rows, tables), stamper[plan.fragile]], wanted)
     slots, knowns = np.r_[system.states, plan.algebraics], np.flatnonzero(system.known)
-    y, differential = pick(symbols, slots), len(system.states)
+    y, differential = stamper[slots], len(system.states)
     if not len(slots):
         y, parts[0], differential = ca.SX.sym("idle"), ca.SX(1), 1
-    constants, k, (f, g, sides, observed, fragile, held) = _hoisted(
-        [*parts, pick(symbols, switches.modes)], pick(symbols, knowns)
-    )
+    constants, k, (f, g, sides, observed, fragile, held) = _hoisted([*parts, stamper[switches.modes]], stamper[knowns])
     residual, c, diagonal = ca.vertcat(-f, g), ca.SX.sym("c"), list(range(differential))
     slopes, nominal = _jacobian(residual, y), ca.SX.sym("nominal", y.numel())
     fading = _fading_rows(slopes, differential, ca.vertcat(y, k))
@@ -126,7 +91,9 @@ def build_dae(system: System, plan: Schedule, switches: Switches) -> Dae:
 
 def _hoisted(parts: list[ca.SX], knowns: ca.SX) -> tuple[ca.Function, ca.SX, list[ca.SX]]:
     """Share what repeats, and take out what depends on the knowns alone, to be worked out only when they change."""
-    whole = ca.cse(ca.densify(ca.vertcat(*parts)))
+    whole = ca.densify(ca.vertcat(*parts))
+    if ca.n_nodes(whole) <= _MOST_TO_SHARE:
+        whole = ca.cse(whole)
     whole, symbols, values = ca.extract_parametric(whole, knowns[1:], {"extract_trivial": True})
     constants = ca.Function("constants", [knowns], [ca.densify(ca.vertcat(knowns[0], *values))])
     bounds = np.cumsum([0, *(part.numel() for part in parts)]).tolist()

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import casadi as ca
 import numpy as np
 
-from procnet.compiler.operations import LOGIC, NUMERIC, SHARP, SYMBOLIC
+from procnet.compiler.operations import LOGIC, NUMERIC, SHARP, SYMBOLIC, External
 
 
 class Node(NamedTuple):
@@ -83,6 +83,19 @@ class Form(Program):
     def calls(self) -> bool:
         """Whether the form calls an external function."""
         return any(node.op == "call" for node in self.nodes)
+
+    @cached_property
+    def without_calls(self) -> tuple[Derived, list[tuple[External, list[int], int]]]:
+        """The form with a further slot for each result of a call on plain slots; and for each, which result it is."""
+        builder, steps, items = Builder(), list[int](), list[tuple[External, list[int], int]]()
+        for op, args, detail in self.nodes:
+            operands = [self.nodes[arg] for arg in self.nodes[args[0]].args] if op == "item" else []
+            if operands and all(operand.op == "slot" for operand in operands):
+                steps.append(builder.slot(self.width + len(items)))
+                items.append((self.nodes[args[0]].detail, [operand.detail for operand in operands], detail))
+            else:
+                steps.append(builder.step(Node(op, tuple([steps[arg] for arg in args]), detail)))
+        return builder.form(steps[-1]), items
 
     @cached_property
     def fragile(self) -> bool:
@@ -195,7 +208,8 @@ class Builder:
         self._numbers: dict[Node, int] = {}
         self.zero, self.one = self.constant(0), self.constant(1)
 
-    def _step(self, node: Node) -> int:
+    def step(self, node: Node) -> int:
+        """A step exactly as given."""
         number = self._numbers.setdefault(node, len(self.nodes))
         if number == len(self.nodes):
             self.nodes.append(node)
@@ -203,11 +217,11 @@ class Builder:
 
     def slot(self, number: int) -> int:
         """The value in a slot."""
-        return self._step(Node("slot", (), number))
+        return self.step(Node("slot", (), number))
 
     def constant(self, value: float) -> int:
         """A number."""
-        return self._step(Node("constant", (), float(value)))
+        return self.step(Node("constant", (), float(value)))
 
     def value(self, step: int) -> float | None:
         """The number that a step is, if it is one."""
@@ -223,7 +237,7 @@ class Builder:
             folded = self._folded(op, args, numbers)
             if folded is not None:
                 return folded
-        return self._step(Node(op, args, detail))
+        return self.step(Node(op, args, detail))
 
     def _folded(self, op: str, args: tuple[int, ...], numbers: list[float | None]) -> int | None:
         if op == "where":

@@ -10,7 +10,7 @@ import numpy as np
 
 from procnet.compiler import graphs
 from procnet.compiler.tables import Group, Table, joined, mask
-from procnet.solving.newton import Entries, Outcome, Problem, newton, nudged
+from procnet.solving.newton import SINGULAR, Entries, Outcome, Problem, newton, nudged
 
 # With more levels than this, chains of linear equations are solved together.
 _MANY_LEVELS = 100
@@ -44,7 +44,7 @@ class Loop:
         self.table = table.take(self.equations, np.arange(len(order)))
         self.blocks = np.unique(labels[order], return_inverse=True)[1]
 
-    def solve(self, values: np.ndarray, scales: Scales, strict: bool) -> Failure | None:
+    def solve(self, values: np.ndarray, scales: Scales, strict: float) -> Failure | None:
         """Solve in place. After a failure, the values are those of the attempt from the given guesses."""
         slots, own = self.slots, mask(len(values), self.slots)
 
@@ -135,15 +135,15 @@ class Plan:
         chained = level[rows] == level[columns]
         return graphs.islands(graphs.graph(rows[chained], columns[chained], edges.shape)), level
 
-    def solve(self, values: np.ndarray, scales: Scales, strict: bool = False) -> Failure | None:
-        """Solve in place, and give the first failure. Unless `strict`, later blocks are still tried."""
+    def solve(self, values: np.ndarray, scales: Scales, strict: float = 0.0) -> Failure | None:
+        """Solve in place, and give the first failure. `strict` is a least pivot, and means: no second tries."""
         first = None
         with np.errstate(all="ignore"):
             for stage in self.stages:
                 if isinstance(stage, Group):
                     values[stage.ids] = stage.evaluate(values)
                     continue
-                failure = stage.solve(values, scales, strict or first is not None)
+                failure = stage.solve(values, scales, strict or SINGULAR * (first is not None))
                 first = first or failure
                 if first and strict:
                     break

@@ -12,7 +12,7 @@ from scipy.linalg import lapack
 from scipy.sparse import linalg
 
 _DENSE = 80
-_SINGULAR = 1e-12  # the least pivot of a matrix whose rows and columns are scaled to one
+SINGULAR = 1e-12  # the least pivot of a matrix whose rows and columns are scaled to one
 _STEP = 1e-9  # a full step this small, relative to the unknowns, is the last one
 _NOISE = 1e-7  # and one this small will do, once rounding keeps the steps from shrinking
 _ROUNDING = 1e-14
@@ -45,7 +45,7 @@ class Linear:
             except RuntimeError:
                 diagonal = np.zeros(1)
         self.pivot = float(np.abs(diagonal).min())
-        self.singular = not self.pivot > _SINGULAR
+        self.singular = not self.pivot > SINGULAR
 
     def _matrix(self) -> sparse.csc_matrix:
         return sparse.csc_matrix(self._entries, shape=(len(self._scale),) * 2)
@@ -102,13 +102,13 @@ def nudged(x: np.ndarray, scale: np.ndarray, size: float, seed: int = 0) -> np.n
     return x + size * scale * np.random.default_rng(seed).uniform(0.2, 1.0, len(x))
 
 
-def newton(problem: Problem, x: np.ndarray, *, strict: bool = False, iterations: int = 60) -> Outcome:
-    """Solve from `x`. If `strict`, give up at a singular Jacobian, where the solution may not be the only one."""
+def newton(problem: Problem, x: np.ndarray, *, strict: float = 0.0, iterations: int = 60) -> Outcome:
+    """Solve from `x`. Give up at a pivot below `strict`, where the solution may not be the only one."""
     with np.errstate(all="ignore"):
         return _iterate(problem, x, strict, iterations)
 
 
-def _iterate(problem: Problem, x: np.ndarray, strict: bool, iterations: int) -> Outcome:
+def _iterate(problem: Problem, x: np.ndarray, strict: float, iterations: int) -> Outcome:
     residual, linear, errors = problem.residual(x), None, np.zeros(len(x))
     for iteration in range(iterations):
         if not np.isfinite(residual).all():
@@ -119,9 +119,9 @@ def _iterate(problem: Problem, x: np.ndarray, strict: bool, iterations: int) -> 
         if not exact:
             linear = Linear(problem.slopes(nudged(x, scale, 1e-6, iteration)), scale)
         errors = np.abs(residual) / linear.row_size
+        if linear.pivot < strict or (linear.singular and errors.max() < 1e-11):
+            return Outcome(x, "singular", errors, linear)
         if linear.singular:
-            if strict or errors.max() < 1e-11:
-                return Outcome(x, "singular", errors, linear)
             linear.soften()
         step = -linear.solve(residual)
         if not linear.singular and ((np.abs(step) <= _STEP * scale).all() or errors.max() < _ROUNDING):

@@ -240,7 +240,7 @@ def solve_with_modes(
     scales: Scales,
     name: Callable[[int], str],
     discrete: Table | None = None,
-    strict: bool = False,
+    strict: float = 0.0,
 ) -> str:
     """Solve in place until held relations and the initial values of discretes agree. Gives the problem, if any."""
     modes, system = compiled.switches.modes, compiled.system

@@ -17,12 +17,14 @@ from procnet.solving.conditions import as_equations
 from procnet.solving.diagnosis import at_bounds, quoted, values_of
 from procnet.solving.integrate import Run, Settings
 from procnet.solving.machine import Machine
+from procnet.solving.newton import SINGULAR
 from procnet.solving.start import Request, Start, cached, find_start, solve_with_modes
 from procnet.solving.switching import Switching
 from procnet.solving.watch import Watch
 from procnet.units.display import show
 
 _SETTLED = 1e-10  # what the equations may be off by, relative to their terms, with all rates zero
+_UNIQUE = 1e-9  # with a smaller pivot, Newton's method could be choosing an inventory by rounding errors
 _HORIZONS = 10.0 ** np.arange(0, 11)
 _MOST_STEPS = 30_000
 
@@ -193,7 +195,9 @@ class _Search:
         on_target = np.allclose(values[self.fixed], self.targets, rtol=1e-12, atol=0)
         return on_target and bool(self.imbalance(values).max(initial=0) <= tolerance)
 
-    def _newton(self, values: np.ndarray, targets: np.ndarray | None = None, strict: bool = True) -> np.ndarray | None:
+    def _newton(
+        self, values: np.ndarray, targets: np.ndarray | None = None, strict: float = _UNIQUE
+    ) -> np.ndarray | None:
         plan = self._direct()
         if not plan.square:
             return None
@@ -215,7 +219,7 @@ class _Search:
         for _ in range(most):
             trial = np.r_[values, values[states], length]
             trial[self.fixed] = self.targets
-            if solve_with_modes(self.compiled, plan, trial, scales, self._name, strict=True):
+            if solve_with_modes(self.compiled, plan, trial, scales, self._name, strict=SINGULAR):
                 length, failures = length / 5, failures + 1
                 if failures > most / 3:
                     return None
@@ -248,7 +252,7 @@ class _Search:
     def solve(self, values: np.ndarray) -> np.ndarray:
         """A steady state, found from consistent values."""
         self.last, self.run_problem = values, ""
-        if (found := self._newton(values)) is not None and self._within_bounds(found):
+        if (found := self._newton(values)) is not None and self._plausible(found):
             return found
         outside = found
         if self._settled(values):
@@ -256,7 +260,7 @@ class _Search:
         drifted = values
         if not self.fix or (found := self._euler(values, 1e3, 12)) is None:
             for horizon, drifted in self._in_time(values):
-                if (found := self._newton(drifted)) is not None and self._within_bounds(found):
+                if (found := self._newton(drifted)) is not None and self._plausible(found):
                     return found
                 if self.imbalance(drifted).max(initial=0) < 1e-5:
                     found = self._euler(drifted, 10 * horizon, 4) if not self.fix else self._approach(drifted)
@@ -267,7 +271,7 @@ class _Search:
         if self.fix and found is None:
             found = self._euler(values, 1.0, 90)
         if found is None and (self.fix or self.run_problem):
-            found = self._newton(values, strict=False)
+            found = self._newton(values, strict=0.0)
         if found is None and outside is None:
             raise SolverError(self._explain(drifted))
         return found if found is not None else outside  # type: ignore[return-value]
@@ -293,8 +297,14 @@ class _Search:
         catalog = self.compiled.catalog
         return catalog.of_kind("variable", "output", "port") | mask(len(catalog), [*self.free, *self.bound])
 
-    def _within_bounds(self, values: np.ndarray) -> bool:
-        return not len(self._outside(values))
+    def _plausible(self, values: np.ndarray) -> bool:
+        """Whether a solution keeps its bounds and its assertions. One that does not may be a spurious one."""
+        switches = self.compiled.switches
+        with np.errstate(all="ignore"):
+            broken = switches.observed.evaluate(values)[
+                [rule.test for rule in switches.rules if rule.outcome == "fail"]
+            ]
+        return not len(self._outside(values)) and not broken.any()
 
     def check_bounds(self, values: np.ndarray) -> None:
         for slot in self._outside(values)[:1].tolist():
