@@ -15,6 +15,7 @@ from scipy.sparse.linalg import splu
 import procnet as pn
 
 NEGLIGIBLE = 1e-7  # of the largest scaled sensitivity in the same row
+_SMALL_BLOCK = 6  # equations, up to which they are solved without fixed pivots
 
 
 class Dynamics:
@@ -59,8 +60,21 @@ class Dynamics:
         self.w_scale[self.states] = np.maximum(self.w_scale[self.states], symbolic.x_nominal)
         self.w_scale[self.w_scale == 0] = 1
         self.z_scale = np.maximum(np.abs(self.z_start), symbolic.z_nominal)
-        for name in inputs:
-            self.limit(name, (None, None))
+        effects = stacked([self.rates, self.constraints, *(self.signals[n] for n in signals if n not in inputs)])
+        for index, name in zip(self.inputs, inputs, strict=True):
+            self.limit(name, self._travel(index, effects))
+
+    def _travel(self, index: int, effects: Any) -> list[float | None]:
+        """0 and 1, where the model ignores what lies beyond them, as a valve does."""
+        function = ca.Function("effects", [self.t, self.w, self.z], [effects])
+
+        def at(value: float) -> list[float]:
+            w = np.where(np.arange(len(self.names)) == index, value, self.w_start)
+            return function(self.time, w, self.z_start).nonzeros()
+
+        if at(0) == at(1):
+            return [None, None]
+        return [end if at(end) == at(end + step) == at(end + 100 * step) else None for end, step in ((0, -1), (1, 1))]
 
     def quantity(self, name: str) -> Any:
         """The nominal value of a signal, with its unit."""
@@ -141,8 +155,9 @@ class Dynamics:
             return change
         equations, unknowns, scaling = rows(equations, kept_equations), rows(unknowns, kept), ca.diag(scale[kept])
         matrix = ca.jacobian(equations, unknowns) @ scaling
-        balance = ca.diag(1 / np.maximum(np.abs(self.evaluated(matrix).full()).max(axis=1), 1e-100))
-        response = _solved(balance @ matrix, balance @ ca.jacobian(equations, drivers) @ motion)
+        nominal = self.evaluated(matrix).full()
+        balance = ca.diag(1 / np.maximum(np.abs(nominal).max(axis=1), 1e-100))
+        response = _solved(balance @ matrix, normalised(nominal), balance @ ca.jacobian(equations, drivers) @ motion)
         return change - ca.jacobian(expressions, unknowns) @ scaling @ response
 
 
@@ -195,11 +210,31 @@ def blocks(sparsity: Any) -> Iterator[tuple[list[int], list[int]]]:
         yield list(row_order[row_ends[k] : row_ends[k + 1]]), list(column_order[column_ends[k] : column_ends[k + 1]])
 
 
-def _solved(matrix: Any, right: Any) -> Any:
+def _solved(matrix: Any, nominal: np.ndarray, right: Any) -> Any:
     # Block by block, because one factorisation of the whole would make every unknown depend on every equation.
     solution = ca.SX(*right.shape)
     for equations, unknowns in blocks(matrix.sparsity()):
-        solution[unknowns, :] = ca.solve(
-            matrix[equations, unknowns], right[equations, :] - matrix[equations, :] @ solution
+        block, rest = matrix[equations, unknowns], right[equations, :] - matrix[equations, :] @ solution
+        large = len(unknowns) > _SMALL_BLOCK
+        solution[unknowns, :] = (
+            _eliminated(block, nominal[np.ix_(equations, unknowns)], rest) if large else ca.solve(block, rest)
         )
     return solution
+
+
+def _eliminated(matrix: Any, nominal: np.ndarray, right: Any) -> Any:
+    """Gaussian elimination with pivots that suit the nominal values. Unlike QR, it keeps a chain of cells sparse."""
+    factors = splu(sparse.csc_array(nominal))
+    row_order, column_order = np.argsort(factors.perm_r).tolist(), np.argsort(factors.perm_c).tolist()
+    matrix, sides = matrix[row_order, column_order], ca.vertsplit(right[row_order, :])
+    lines: list[dict[int, Any]] = [{} for _ in sides]
+    for row, column, entry in zip(*matrix.sparsity().get_triplet(), matrix.nonzeros(), strict=True):
+        lines[row][column] = entry
+    for row, line in enumerate(lines):
+        while (pivot := min(line)) < row:
+            factor = line.pop(pivot) / lines[pivot][pivot]
+            line |= {k: line.get(k, 0) - factor * entry for k, entry in lines[pivot].items() if k > pivot}
+            sides[row] = sides[row] - factor * sides[pivot]
+    for row, line in reversed(list(enumerate(lines))):
+        sides[row] = (sides[row] - sum(entry * sides[k] for k, entry in line.items() if k > row)) / line[row]
+    return ca.vertcat(*sides)[factors.perm_c.tolist(), :]

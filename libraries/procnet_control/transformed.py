@@ -190,7 +190,7 @@ class TransformedInputs(ModelBased):
                 quantity = pn.where(acts, (quantity - drift[i]) / self.B[i], self.v[i], event=False)
                 if self.method == "feedback":
                     yield pn.require(
-                        acts, f"B of {self._output_names[i]} is 0, so its inner loop has nothing to control"
+                        acts, f"B of {self._output_names[i]} is 0, so its inner loop has nothing to control. Give B=1."
                     )
             yield self.v_calculated[i] == quantity
         for u, request, low, high in zip(self.u, self.request, self.u_min, self.u_max, strict=True):

@@ -8,7 +8,7 @@ import pytest
 
 import procnet as pn
 from procnet_control import PI, Limit, TransformedInputs
-from procnet_flowsheets import mixer, two_header_network
+from procnet_flowsheets import heat_exchanger, mixer, two_header_network
 from procnet_fluid import Header, PressureBoundary, Valve
 from procnet_media import IF97
 from small_plants import Chain, Heater, Hidden, Store, controlled, flowsheet
@@ -44,6 +44,38 @@ def test_outputs_and_flows_that_are_only_implicit():
     model = transformed(Hidden(), outputs="y", inputs="u", measured="demand").compile()
     result = model.simulate("10 s", changes=[("0 s", "block.v[0]", 1.5), ("3 s", "demand", 2)])
     assert si(result, "y") == pytest.approx(1.5 - 0.5 * np.exp(-result.time.m / 4), abs=1e-4)
+
+
+class Ring(pn.Component):
+    """An output that follows from the state only through a loop of nine equations."""
+
+    u = pn.Input("1", default=0)
+    x = pn.Variable("1", initial=0)
+    y = pn.Variable("1")
+
+    def build(self):
+        self.nodes = [pn.Variable("1", guess=0) for _ in range(9)]
+
+    def equations(self):
+        for k, node in enumerate(self.nodes):
+            yield pn.tanh(node) + (3 + k) * node == pn.sin(self.nodes[k - 1]) - 2 * pn.sin(self.nodes[k - 4]) + self.x
+        yield self.y == self.nodes[2]
+        yield pn.Q(1, "s") * pn.der(self.x) == self.u - self.x
+
+
+def test_the_rate_of_an_output_is_found_through_a_large_loop():
+    result = transformed(Ring(), outputs="y", inputs="u").compile().simulate("5 s", changes=[("0 s", "block.v[0]", 1)])
+    assert si(result, "y") == pytest.approx(1 - np.exp(-result.time.m), abs=1e-4)
+
+
+def test_the_static_form_of_an_exchanger_cancels_a_change_of_feed():
+    plant = heat_exchanger.build("open", cells=10)
+    plant.law = TransformedInputs(
+        model=plant.compile(), at="steady", outputs="T_h", inputs="F_c", measured="feed.m_flow", form="static"
+    )
+    plant.law.wire(plant)
+    point = plant.compile().steady_state(parameters={"law.v[0]": "301 K", "feed.m_flow": "4 kg/s"})
+    assert si(point, "T_h") == pytest.approx(301, abs=1e-4)
 
 
 def test_the_static_form_reaches_through_two_lags():
@@ -157,7 +189,7 @@ def test_a_header_of_real_steam(characteristic):
     plant.law = TransformedInputs(
         model=plant.compile(),
         outputs="header.p",
-        inputs={"inlet.opening": (0, 1)},
+        inputs="inlet.opening",
         measured=["header.T", "supply.p", "outlet.opening"],
         A="-0.02 1/s",
     )
