@@ -43,7 +43,7 @@ class Cell(Equipment):
     def equations(self) -> pn.Equations:
         medium, inlet, outlet, p, h = self.medium, self.inlet, self.outlet, self.p, self.h
         yield from (inlet.p == p, outlet.p == p, inlet.h == h, outlet.h == h, self.heat.T == self.T)
-        yield self.M == (self.V * medium.density(p, h) if self.holdup else 0)
+        yield self.M == (self.V * medium.stored_density(p, h) if self.holdup else 0)
         yield self.U == (self.M * h - p * self.V if self.holdup and medium.compressible else self.M * h)
         if not self.holdup:
             yield self.T == medium.temperature(p, h)

@@ -76,12 +76,13 @@ def _margin_T(p: Any, T: Any) -> list[Any]:
     return _margin(p, T, 1e3, lambda phase, T: T)
 
 
-@_formula("K", "kg/m^3")
+@_formula("K", "kg/m^3", "1")
 def _state(p: Any, h: Any) -> list[Any]:
     state = State.at(p, h)
-    volume = state.mixed(state.water.volume(state.T_water), state.steam.volume(state.T_steam))
+    water, steam = state.water.volume(state.T_water), state.steam.volume(state.T_steam)
     beyond = (p - clip(p, P_MIN, P_MAX)) * 1e-6  # the density goes on rising with the pressure outside the range
-    return [state.mixed(state.T_water, state.T_steam), 1 / volume + beyond]
+    swelling = state.boiled * (steam / water - 1)
+    return [state.mixed(state.T_water, state.T_steam), 1 / state.mixed(water, steam) + beyond, swelling]
 
 
 @_formula("1")
@@ -178,6 +179,9 @@ class IF97(TwoPhaseMedium):
 
     def density(self, p: Any, h: Any) -> Any:
         return _in_range(_state(p, h)[1], _margin_h, p, h=h)
+
+    def _swelling(self, p: Any, h: Any) -> Any:
+        return _state(p, h)[2]
 
     def enthalpy(self, p: Any, T: Any) -> Any:
         """The specific enthalpy at a temperature: the liquid's at the boiling point itself."""

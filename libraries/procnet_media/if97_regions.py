@@ -204,14 +204,19 @@ class State(NamedTuple):
     steam: Steam
     T_water: Any
     T_steam: Any
-    x: Any
+    boiled: Any  # the share of the heat of boiling that has been added: x, continued below 0 and above 1
+
+    @property
+    def x(self) -> Any:
+        """The mass fraction of steam."""
+        return clip(self.boiled, 0, 1)
 
     @classmethod
     def at(cls, p: Any, h: Any) -> State:
         """The state at a pressure and an enthalpy."""
         water, steam = phases(p)
         wet, dry = water.enthalpy(water.edge), steam.enthalpy(steam.edge)
-        return cls(water, steam, water.temperature(h), steam.temperature(h), clip((h - wet) / (dry - wet), 0, 1))
+        return cls(water, steam, water.temperature(h), steam.temperature(h), (h - wet) / (dry - wet))
 
     def mixed(self, of_water: Any, of_steam: Any) -> Any:
         """The mean of a property by mass."""

@@ -15,7 +15,7 @@ import procnet as pn
 ARGUMENTS = {"p": "Pa", "p_out": "Pa", "T": "K", "h": "J/kg", "s": "J/(kg K)"}
 _RESULTS = {
     **dict.fromkeys(("temperature", "saturation_temperature"), "K"),
-    **dict.fromkeys(("density", "liquid_density", "vapor_density"), "kg/m^3"),
+    **dict.fromkeys(("density", "stored_density", "liquid_density", "vapor_density"), "kg/m^3"),
     **dict.fromkeys(("enthalpy", "internal_energy", "liquid_enthalpy", "vapor_enthalpy"), "J/kg"),
     **dict.fromkeys(("enthalpy_from_entropy", "isentropic_enthalpy"), "J/kg"),
     **dict.fromkeys(("entropy", "heat_capacity"), "J/(kg K)"),
@@ -24,6 +24,7 @@ _RESULTS = {
     "speed_of_sound": "m/s",
 }
 _ABSOLUTE = ("K", "kg/m^3")
+_ROUNDING = 0.02  # the relative gain in volume over which the onset of boiling is spread
 
 
 def _quantity(value: Any, unit: str, name: str) -> Any:
@@ -144,6 +145,10 @@ class Medium:
         """The density."""
         raise self._lacks("density")
 
+    def stored_density(self, p: Any, h: Any) -> Any:
+        """The density for a volume's mass balance: the same, with any corner that would stop a solver rounded off."""
+        return self.density(p, h)
+
     def enthalpy(self, p: Any, T: Any) -> Any:
         """The specific enthalpy at a temperature."""
         raise self._lacks("enthalpy")
@@ -204,6 +209,15 @@ class TwoPhaseMedium(Medium):
         """The mass fraction of vapour: 0 for any liquid and 1 for any dry vapour."""
         liquid = self.liquid_enthalpy(p)
         return pn.clip((h - liquid) / (self.vapor_enthalpy(p) - liquid), 0, 1)
+
+    def stored_density(self, p: Any, h: Any) -> Any:
+        """The density, but up to 0.5 % less right at the onset of boiling, where its slope jumps a thousandfold."""
+        return self.density(p, h) / (1 + pn.maximum(_ROUNDING - abs(self._swelling(p, h)), 0) ** 2 / (4 * _ROUNDING))
+
+    def _swelling(self, p: Any, h: Any) -> Any:
+        """The volume that boiling has added to that of the liquid, relative to it; negative before it boils."""
+        liquid = self.liquid_enthalpy(p)
+        return (h - liquid) / (self.vapor_enthalpy(p) - liquid) * (self.liquid_density(p) / self.vapor_density(p) - 1)
 
 
 _tabulate(Medium)

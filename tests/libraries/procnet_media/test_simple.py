@@ -74,6 +74,15 @@ def test_simple_steam_boils_at_one_temperature():
     assert 1 / CYCLE.density("20 bar", h).m == pytest.approx((1 - x) / 1000 + x / CYCLE.vapor_density("20 bar").m)
 
 
+@pytest.mark.parametrize("water", [CYCLE, IF97()])
+def test_the_stored_density_has_no_corner_where_boiling_begins(water):
+    h = water.liquid_enthalpy("1 bar") + pn.Q(np.linspace(-100, 100, 401), "J/kg")
+    exact, stored = water.density("1 bar", h).m, water.stored_density("1 bar", h).m
+    assert stored == pytest.approx(exact, rel=0.005) and stored[[0, -1]] == pytest.approx(exact[[0, -1]], rel=1e-14)
+    assert abs(np.diff(stored, 2)).max() < 0.02 * abs(np.diff(exact, 2)).max()
+    assert (np.diff(stored) < 0).all()
+
+
 def test_a_table_takes_lists_keywords_and_grids():
     assert IF97().enthalpy(T=["20 degC", "68 degF"], p="1 bar").m == pytest.approx(84011.8, abs=0.1)
     p, h = pn.Q([[1], [2]], "bar"), pn.Q([100, 200, 300], "kJ/kg")
