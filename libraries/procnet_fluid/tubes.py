@@ -138,7 +138,7 @@ class Tube(Equipment):
         if not self.friction:
             return [0] * (count + 1)
         if not (self.holdup and self.medium.compressible):
-            return [1] + [0] * count
+            return [1.0] + [0.0] * count
         if self.end_friction or count == 1:
             return [0.5 / count, *[1 / count] * (count - 1), 0.5 / count]
         return [0, *[1 / (count - 1)] * (count - 1), 0]

@@ -193,3 +193,12 @@ LIQUIDS = {"hot_medium": LIQUID, "cold_medium": LIQUID}
 def test_mistakes_are_explained(mistake, message):
     with pytest.raises(pn.ProcnetError, match=message):
         mistake()
+
+
+def test_swapped_sides_are_refused():
+    plant = pn.Flowsheet()
+    plant.hx = HeatExchanger(hot_medium=GAS, cold_medium=LIQUID, UA="1 kW/K", hot_holdup=False, cold_holdup=False)
+    with pytest.raises(pn.ProcnetError, match=r"hx\.hot_inlet"):
+        pipe_up(plant, plant.hx.hot_inlet, plant.hx.hot_outlet, LIQUID, "water", "1 kg/s", "20 degC")
+        pipe_up(plant, plant.hx.cold_inlet, plant.hx.cold_outlet, GAS, "gas", "1 kg/s", "200 degC")
+        plant.compile()
