@@ -296,6 +296,17 @@ def two_events_without_a_band_between():
     ).simulate("100 s")  # fmt: skip
 
 
+@mistake(pn.SolverError, "`h < 0` in Toy", "t = 2.55")
+def bounces_that_never_end():
+    equations = lambda m: [pn.der(m.h) * S == m.v, pn.der(m.v) * S == -9.81]  # noqa: E731
+    toy(equations, lambda m: [pn.when(m.h < 0).set(m.v, -0.7 * m.v)], h=1, v=0).simulate("5 s")
+
+
+@mistake(pn.SolverError, "t = 1 s", "NaN", "sqrt(x)")
+def nan_inside_a_limit():
+    toy(lambda m: [pn.der(m.x) * S == -1, pn.der(m.y) * S == pn.maximum(pn.sqrt(m.x), 0)], x=1, y=0).simulate("2 s")
+
+
 @mistake(pn.SolverError, "`y > 0` in Toy", "chatters")
 def condition_that_denies_itself():
     toy(lambda m: [m.y == pn.where(m.y > 0, -1, 1)], y=0).simulate("1 s")

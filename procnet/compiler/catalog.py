@@ -16,7 +16,7 @@ from procnet.units.convert import ONE, Unit, si_unit
 from procnet.units.dimension import TIME
 from procnet.units.display import show
 
-# The kinds that a user declares. The compiler adds "auxiliary", "rate", "stream", "mode", "memory" and "builtin".
+# The kinds that a user declares. The compiler adds auxiliary, rate, stream, mode, memory, wave and builtin.
 DECLARED = ("parameter", "input", "signal", "variable", "output", "discrete", "port", "expression")
 
 

@@ -71,8 +71,12 @@ def build_dae(system: System, plan: Schedule, switches: Switches) -> Dae:
     roots = left
     if left.numel():
         roots = ca.if_else(left == right, ties * (slack + 1e-100), (2 * held - 1) * (left - right) + slack)
-    if fragile.numel():
-        roots = ca.vertcat(roots, ca.if_else(ca.sum1(fragile <= np.inf) < fragile.numel(), -1, 1))
+    # A NaN must not pass unnoticed, whether nothing uses it or a minimum or maximum would swallow it.
+    used, unused = (pick(fragile, np.flatnonzero(plan.needed[plan.fragile] == flag)) for flag in (True, False))
+    if unused.numel():
+        roots = ca.vertcat(roots, ca.if_else(_any_nan(unused), -1, 1))
+    if used.numel():
+        residual[0] += ca.if_else(_any_nan(used), np.nan, 0)
     return Dae(
         slots,
         differential,
@@ -87,6 +91,10 @@ def build_dae(system: System, plan: Schedule, switches: Switches) -> Dae:
         ca.Function("roots", [y, k, slack, ties], [ca.densify(roots)]),
         ca.Function("observed", [y, k], [ca.densify(observed)]),
     )
+
+
+def _any_nan(values: ca.SX) -> ca.SX:
+    return ca.logic_not(ca.sum1(ca.fabs(values)) <= np.inf)
 
 
 def _hoisted(parts: list[ca.SX], knowns: ca.SX) -> tuple[ca.Function, ca.SX, list[ca.SX]]:

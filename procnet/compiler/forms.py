@@ -16,6 +16,8 @@ import numpy as np
 
 from procnet.compiler.operations import LOGIC, NUMERIC, SHARP, SYMBOLIC, External
 
+_PARTIAL = ("sqrt", "log", "log10", "arcsin", "arccos")
+
 
 class Node(NamedTuple):
     """One step: an operation on earlier steps. `detail` is a slot's number, a constant, a function or an index."""
@@ -74,7 +76,9 @@ class Form(Program):
         def build() -> ca.Function:
             slots = ca.SX.sym("s", self.width)
             return ca.Function(
-                "form", [slots], [ca.densify(self.run(ca.vertsplit(slots), SHARP if sharp else SYMBOLIC)[0])]
+                "form",
+                [slots],
+                [ca.densify(self.run(ca.vertsplit(slots), SHARP if sharp or self._limits_a_root else SYMBOLIC)[0])],
             )
 
         return self._remembered(("function", sharp), build)
@@ -98,12 +102,24 @@ class Form(Program):
         return builder.form(steps[-1]), items
 
     @cached_property
+    def _may_be_nan(self) -> list[bool]:
+        """For each step, whether it holds a root, a logarithm or the like, which not every value has."""
+        found: list[bool] = []
+        for op, args, _ in self.nodes:
+            fractional = op == "**" and (self.nodes[args[1]].op != "constant" or self.nodes[args[1]].detail % 1 != 0)
+            found.append(fractional or op in _PARTIAL or any(found[arg] for arg in args))
+        return found
+
+    @property
     def fragile(self) -> bool:
-        """Whether the form takes a root, a logarithm or the like, which not every value has."""
+        """Whether the form could be NaN for finite values."""
+        return self._may_be_nan[-1]
+
+    @property
+    def _limits_a_root(self) -> bool:
         return any(
-            op in ("sqrt", "log", "log10", "arcsin", "arccos")
-            or (op == "**" and (self.nodes[args[1]].op != "constant" or self.nodes[args[1]].detail % 1))
-            for op, args, _ in self.nodes
+            risky and node.op in ("minimum", "maximum")
+            for node, risky in zip(self.nodes, self._may_be_nan, strict=True)
         )
 
     @cached_property

@@ -16,6 +16,7 @@ from procnet.language.source import Source
 from procnet.units.dimension import DIMENSIONLESS, TIME, Dimension
 
 _STATE, _INPUT, _TIME = 1, 2, 4  # what an expression varies with
+_CENTRED = ("tanh", "arctan", "exp", "**")
 _MAY_BE_NAN = ("sqrt", "log", "log10", "**", "arcsin", "arccos", "call")
 
 
@@ -143,11 +144,33 @@ class Lowering:
             a, b = args[0], args[1] if args[1:] else builder.add("neg", args[0])
             first = self._mode(node, *((b, a) if op == "minimum" else (a, b)), True, "corner")
             return builder.add("where", builder.slot(first), a, b)
+        if held and op in ("sin", "cos") and varies & (_STATE | _INPUT):
+            self._mark_wave(node, builder.add(op, *args))
+        if held and op in _CENTRED and self._timed(node.args[0]):
+            self._mark_centre(node.args[0])
         return builder.add(op, *args)
 
     def _timed(self, node: Expr) -> bool:
         """Whether a node follows time and no state. Its corner may begin a pulse, so it is located as a switch is."""
         return self._varies[id(node)] & (_TIME | _STATE) == _TIME
+
+    def _mark_centre(self, operand: Expr) -> None:
+        """Have the solver visit the instants at which an operand is zero, since a pulse may be centred there."""
+        self._watch(self._mode(operand, self._steps[True][id(operand)], self.builder.zero, True, "corner"))
+
+    def _mark_folds(self, relation: Expr) -> None:
+        """Keep a condition on a folded function of the states from coming and going within one step."""
+        for node in walk(relation.args, lambda node: node.op not in ("der", *CONDITIONS)):
+            if node.op in ("abs", "**") and self._varies[id(node.args[0])] & _STATE and relation.detail != "truth":
+                self._mark_centre(node.args[0])
+
+    def _mark_wave(self, node: Expr, step: int) -> None:
+        """Give a sine of the states a slot, which the solver follows if a condition depends on the same states."""
+        if ("wave", step) not in self._numbers:
+            text = self.text(node)
+            slot = self.add(("wave", step), Member(f"({text})", "wave", source=node.source))
+            definition = self._form(self.builder.add("-", self.builder.slot(slot), step))
+            self.equations.append((definition, Origin(f"({text}) == {text}", node.source)))
 
     def _mode(self, node: Expr, left: int, right: int, inclusive: bool, use: str = "test") -> int:
         key = (use, left, right, inclusive)
@@ -158,6 +181,7 @@ class Lowering:
 
     def _held(self, node: Expr, left: int, right: int) -> int:
         builder, op = self.builder, node.op
+        self._mark_folds(node)
         if op in ("==", "!="):
             both = [builder.slot(self._mode(node, a, b, True)) for a, b in ((left, right), (right, left))]
             return builder.add("&", *both) if op == "==" else builder.add("~", builder.add("&", *both))

@@ -56,8 +56,12 @@ SYMBOLIC: dict[str, Callable[..., Any]] = {
     "where": ca.if_else,
     "gate": lambda a, b: ca.if_else(a != 0, a * b, 0),
 }
-# CasADi's own minimum and maximum are quicker, but have half a slope at a tie: at a valve that is exactly open.
-SHARP = SYMBOLIC | {"minimum": lambda a, b: ca.if_else(a > b, b, a), "maximum": lambda a, b: ca.if_else(a < b, b, a)}
+# CasADi's own minimum and maximum are quicker, but swallow NaN, and have half a slope at a tie: at a valve that is
+# exactly open. These give the first operand at a tie, and NaN if either is.
+SHARP = SYMBOLIC | {
+    "minimum": lambda a, b: ca.if_else(ca.logic_or(a > b, ca.logic_not(b <= np.inf)), b, a),
+    "maximum": lambda a, b: ca.if_else(ca.logic_or(a < b, ca.logic_not(b <= np.inf)), b, a),
+}
 
 
 class External:
@@ -80,7 +84,7 @@ class External:
 
     def numeric(self, *arguments: Any) -> list[np.ndarray]:
         """The results, for arrays."""
-        shape = np.broadcast(*arguments).shape
+        shape = np.broadcast_shapes(*{np.shape(argument) for argument in arguments})
         columns = [np.array(np.broadcast_to(argument, shape), dtype=float).ravel() for argument in arguments]
         results = [np.zeros(columns[0].size) for _ in range(self.function.n_out())]
         if columns[0].size:

@@ -24,7 +24,7 @@ class Schedule:
     explicit: Table
     order: np.ndarray
     needed: np.ndarray  # a mask of the slots that a run has to calculate
-    fragile: np.ndarray  # explicit slots that nothing needs, but that could be NaN
+    fragile: np.ndarray  # explicit slots that could be NaN
     implicit: np.ndarray
     algebraics: np.ndarray
     equation_of: np.ndarray  # for each slot that is not a state, its equation
@@ -43,8 +43,8 @@ class Schedule:
         return f"Schedule({len(self.order)} explicit and {len(self.algebraics)} implicit unknowns)"
 
 
-def schedule(system: System, watched: np.ndarray) -> Schedule:
-    """The schedule of a system of index 1. `watched` are slots that events read."""
+def schedule(system: System, tested: np.ndarray, observed: np.ndarray, waves: np.ndarray) -> Schedule:
+    """The schedule of a system of index 1. Conditions read the slots `tested`, and events those `observed`."""
     incidence = system.equations.incidence(system.instant)
     slot_of = graphs.match(incidence)
     labels = graphs.blocks(graphs.needs(incidence, slot_of))
@@ -63,11 +63,15 @@ def schedule(system: System, watched: np.ndarray) -> Schedule:
     order = slot_of[in_order[direct[in_order]]]
 
     edges = explicit.incidence(system.unknown, system.slots)
+    if len(waves):  # a condition on a sine of the states could pass unseen, unless the solver has to follow that sine
+        shared = graphs.reachable(edges, tested) & mask(system.slots, system.states)
+        waves = waves[graphs.reachable(edges.T.tocsr(), np.flatnonzero(shared))[waves]]
     implicit_reads = system.equations.where(~direct).entries[1]
-    needed = graphs.reachable(edges, joined([system.rate[system.states], implicit_reads, watched]))
-    fragile = joined(group.ids[~needed[group.ids]] for group in explicit.groups if group.form.fragile)
+    needed = graphs.reachable(edges, joined([system.rate[system.states], implicit_reads, tested, observed, waves]))
+    fragile = joined(group.ids for group in explicit.groups if group.form.fragile)
     equation_of = graphs.inverse(slot_of, system.slots)
     direct[equation_of[_too_wide(graphs.adjacency(edges), order[needed[order]].tolist())]] = False
+    direct[equation_of[waves]] = False
     kept = mask(system.slots, slot_of[direct])
     implicit = np.flatnonzero(~direct)
     return Schedule(explicit.where(kept), order[kept[order]], needed, fragile, implicit, slot_of[implicit], equation_of)

@@ -18,13 +18,13 @@ from procnet.solving.recorder import Recorder
 from procnet.solving.scouting import Scout
 from procnet.solving.stalls import explain_nan, explain_stall
 from procnet.solving.switching import Switching
+from procnet.solving.tolerances import Tolerances
 from procnet.solving.watch import Watch
 from procnet.tables.matching import Samples
 
 RTOL = 1e-7
 _FEWEST_STEPS = 25  # so that a run at rest still looks at its inputs now and then
 _RETRIES = 6
-_LAP, _LENIENT_STEPS = 200, 30
 _PATIENCE = 10_000  # steps between two looks at whether the run is getting anywhere
 
 
@@ -58,9 +58,8 @@ class Run:
         self._atol = np.zeros(0)
         self._fresh = True  # the solver has to begin anew
         self._failures: list[float] = []
-        self._checkpoint, self._lap_start = (0, machine.time), machine.time
-        self._next_review = _LAP
-        self._leniency = 0.0  # for a few steps, the tolerance of the algebraic unknowns relative to their size
+        self._checkpoint = (0, machine.time)
+        self._tolerances = Tolerances(machine, settings.atol)
 
     def begin(self, ticked: bool) -> None:
         """Deal with the first instant. `ticked` says that an earlier run has fired its periodic events."""
@@ -124,8 +123,8 @@ class Run:
 
     def _restart(self, stop: float) -> None:
         machine, settings = self.machine, self._settings
-        atol, states = np.maximum(settings.atol * machine.nominal, 1e3 * machine.noise), machine.dae.differential
-        atol[states:] = np.maximum(atol, self._leniency * np.maximum(np.abs(machine.y), machine.nominal))[states:]
+        atol = self._tolerances.absolute()
+        self._tolerances.begin_lap(machine.time, self.steps)
         if self.solver is None or (atol > 10 * self._atol).any() or (atol < 1e-3 * self._atol).any():
             self._atol = atol
             longest = (settings.until - self._begin) / _FEWEST_STEPS
@@ -154,8 +153,13 @@ class Run:
                 keep(time, y, rates)
                 look(time)
                 self.steps += 1
-                if self.steps >= self._next_review:
-                    self._review(time, y, rates)
+                if self.steps >= self._tolerances.next_review:
+                    machine.time, machine.y, machine.rates = time, y.copy(), rates.copy()
+                    if self._tolerances.review(time, self.steps):
+                        machine.try_settle()
+                        self._fresh = True
+                if self.steps - self._checkpoint[0] > _PATIENCE:
+                    self._check_headway(time)
             elif status in (ida.STEP, ida.FAILED):
                 time, idle = self._retry(), 0
             else:
@@ -193,8 +197,8 @@ class Run:
             if settled:
                 if dropped:
                     recorder.add(machine.time, machine.y, machine.rates)
-                if len(self._failures) > 1 and machine.dae.size > machine.dae.differential:
-                    self._leniency, self._next_review = 10.0 ** (len(self._failures) - 4), self.steps + _LENIENT_STEPS
+                if len(self._failures) > 1:
+                    self._tolerances.lift(self.steps, 10.0 ** (len(self._failures) - 4))
                 self._fresh = True
                 return machine.time
         if dropped:
@@ -202,22 +206,6 @@ class Run:
         machine.time, machine.y, machine.rates = last
         problem = explain_stall(machine, "the solver could not continue", self._settings.rtol)
         raise SolverError(with_state_choice(machine.compiled, problem))
-
-    def _review(self, time: float, y: np.ndarray, rates: np.ndarray) -> None:
-        """Now and then, see whether the run is getting anywhere.
-
-        An algebraic unknown may all but jump, as the enthalpy at a junction does when the flow turns round. No step is
-        short enough for that, so its tolerance is lifted for a few steps.
-        """
-        machine = self.machine
-        crawling = time - self._lap_start < 1e-7 * (time - self._begin) and machine.dae.size > machine.dae.differential
-        if self._leniency or crawling:
-            machine.time, machine.y, machine.rates = time, y.copy(), rates.copy()
-            machine.try_settle()
-            self._leniency, self._fresh = 0.0 if self._leniency else 1e-2, True
-        self._lap_start, self._next_review = time, self.steps + (_LENIENT_STEPS if self._leniency else _LAP)
-        if self.steps - self._checkpoint[0] > _PATIENCE:
-            self._check_headway(time)
 
     def _check_headway(self, time: float) -> None:
         gained, self._checkpoint = time - self._checkpoint[1], (self.steps, time)
@@ -232,7 +220,7 @@ class Run:
 
 def _tidied(time: float, last: float, stop: float) -> float:
     """A root's time, moved by no more than its accuracy: onto a scheduled instant, or a round number."""
-    accuracy = 5e-13 * abs(time)
+    accuracy = 1.5e-13 * abs(time)
     if stop - time <= 4 * accuracy:
         return stop
     rounded = float(f"{time:.10g}")

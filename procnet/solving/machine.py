@@ -213,7 +213,7 @@ class Machine:
                 return *self._inner_at, self._entries(self.time, y, 0.0)[self._inner]
 
             outcome = newton(
-                Problem(residual, slopes, self.nominal[states:], self._one_block), self.y[states:], iterations=25
+                Problem(residual, slopes, self.nominal[states:], self._one_block), self.y[states:], iterations=40
             )
             if outcome.status != "solved":
                 return False

@@ -110,6 +110,7 @@ def newton(problem: Problem, x: np.ndarray, *, strict: float = 0.0, iterations: 
 
 def _iterate(problem: Problem, x: np.ndarray, strict: float, iterations: int) -> Outcome:
     residual, linear, errors = problem.residual(x), None, np.zeros(len(x))
+    size = np.inf
     for iteration in range(iterations):
         if not np.isfinite(residual).all():
             return Outcome(x, "nan", np.where(np.isfinite(residual), 0.0, np.inf), None)
@@ -124,19 +125,23 @@ def _iterate(problem: Problem, x: np.ndarray, strict: float, iterations: int) ->
         if linear.singular:
             linear.soften()
         step = -linear.solve(residual)
-        if not linear.singular and ((np.abs(step) <= _STEP * scale).all() or errors.max() < _ROUNDING):
-            last = x + step
-            usable = exact and (np.abs(step) <= _STEP * scale).all() and np.isfinite(problem.residual(last)).all()
-            return Outcome(last if usable else x, "solved", errors, linear)
+        before, size = size, np.inf if linear.singular else float(np.abs(step / scale).max())
+        if size < np.inf and errors.max() < _ROUNDING and size > _STEP:
+            return Outcome(x, "solved", errors, linear)
+        if size <= _STEP:
+            # An unknown may be far smaller than its nominal value, so the next step has to be much smaller still.
+            after = problem.residual(x + step)
+            if not exact or np.abs(linear.solve(after) / scale).max() <= max(1e-3 * size, _ROUNDING):
+                return Outcome(x + step if exact else x, "solved", errors, linear)
         moved, residual = _damped_step(problem, x, residual, step, linear, scale)
-        stalled = (np.abs(moved - x) <= 1e-14 * scale).all()
-        if (stalled or iteration > 8) and not linear.singular and (np.abs(step) <= _NOISE * scale).all():
-            return Outcome(moved, "solved", errors, linear)
+        stalled = (np.abs(moved - x) <= 1e-16 * scale).all()
+        x = moved
+        if size <= _NOISE and (stalled or (size > 0.95 * before and (size <= _STEP or iteration > 8))):
+            return Outcome(x, "solved", errors, linear)
         if stalled:
             break
-        x = moved
     singular = linear is not None and linear.singular
-    return Outcome(x, "singular" if singular else "solved" if errors.max() < 1e-12 else "stuck", errors, linear)
+    return Outcome(x, "singular" if singular else "solved" if size <= _STEP else "stuck", errors, linear)
 
 
 def _damped_step(
@@ -162,7 +167,7 @@ def _damped_step(
         if not nearer.all():
             nearer |= norms(linear.solve(usable) / scale) <= wanted * length
         # A short step is taken even uphill, since the way on may lie just past a corner.
-        short = damping * length < np.maximum(1e-3 * np.minimum(length, 1.0), _STEP)
+        short = (damping * length < 1e-3 * np.minimum(length, 1.0)) | (length <= _STEP)
         good = (nearer | short) & (np.bincount(blocks, ~finite) == 0)
         if good.all():
             return trial, after

@@ -15,7 +15,7 @@ from procnet.compiler import graphs
 from procnet.compiler.forms import Form
 from procnet.compiler.operations import NUMERIC
 from procnet.compiler.pipeline import Compiled
-from procnet.compiler.tables import TIME
+from procnet.compiler.tables import TIME, mask
 from procnet.solving.machine import Machine
 from procnet.solving.start import cached
 
@@ -105,14 +105,15 @@ def _curves(compiled: Compiled) -> list[Curve]:
     users = explicit.incidence(np.ones(system.slots, dtype=bool), system.slots).T.tocsr()
     timed, solved = (graphs.reachable(users, slots) for slots in (np.array([TIME]), compiled.dae.slots))
     rows, slots = sides.entries
-    curves = []
+    curves, used = [], mask(system.slots, np.r_[system.equations.entries[1], slots])
     for number in np.setdiff1d(rows[timed[slots]] // 2, rows[solved[slots]] // 2).tolist():
         both = [(form, read.tolist()) for form, read in map(sides.row, (2 * number, 2 * number + 1))]
         cone = compiled.cone([slot for _, read in both for slot in read])
         steps = [(slot, (row := explicit.row(slot))[0], row[1].tolist()) for slot in cone if not system.known[slot]]
         forms = [*both, *(step[1:] for step in steps)]
         straight = all(form.linear_in(tuple(np.flatnonzero(timed[read]).tolist())) for form, read in forms)
-        if not straight and not any(form.calls for form, _ in forms):
+        marks_centre = compiled.switches.silent[number] and not used[compiled.switches.modes[number]]
+        if (marks_centre or not straight) and not any(form.calls for form, _ in forms):
             curves.append(Curve(number, [slot for slot in cone if system.known[slot] and slot != TIME], steps, both))
     return curves
 

@@ -25,6 +25,7 @@ from procnet.units.display import show
 
 _SETTLED = 1e-10  # what the equations may be off by, relative to their terms, with all rates zero
 _UNIQUE = 1e-9  # with a smaller pivot, Newton's method could be choosing an inventory by rounding errors
+_CREEP = 1e-9  # per second: if nothing better is found, a drift this slow, as through a shut valve, counts as rest
 _HORIZONS = 10.0 ** np.arange(0, 11)
 _MOST_STEPS = 30_000
 
@@ -236,7 +237,9 @@ class _Search:
         """The values after ever longer times, with the inputs and the discrete variables held."""
         machine, begin = self._machine(values), float(values[TIME])
         with Watch(0, 0, None, False) as watch, np.errstate(all="ignore"):
-            run = Run(machine, Settings(begin + _HORIZONS[-1], most_steps=_MOST_STEPS, steady=True), watch, ())
+            run = Run(
+                machine, Settings(begin + _HORIZONS[-1], rtol=1e-8, most_steps=_MOST_STEPS, steady=True), watch, ()
+            )
             try:
                 run.begin(ticked=True)
                 for horizon in _HORIZONS:
@@ -250,31 +253,36 @@ class _Search:
                 )
 
     def solve(self, values: np.ndarray) -> np.ndarray:
-        """A steady state, found from consistent values."""
-        self.last, self.run_problem = values, ""
-        if (found := self._newton(values)) is not None and self._plausible(found):
-            return found
-        outside = found
+        """A steady state, found from consistent values. One that breaks a bound is only given if no other is found."""
+        self.last, self.run_problem, implausible = values, "", None
+        for found in self._attempts(values):
+            if found is not None and self._plausible(found):
+                return found
+            implausible = found if implausible is None else implausible
+        if implausible is None:
+            raise SolverError(self._explain(self.last))
+        return implausible
+
+    def _attempts(self, values: np.ndarray) -> Iterator[np.ndarray | None]:
+        """The methods, from the quickest to the most patient."""
+        yield self._newton(values)
         if self._settled(values):
-            return values
-        drifted = values
-        if not self.fix or (found := self._euler(values, 1e3, 12)) is None:
-            for horizon, drifted in self._in_time(values):
-                if (found := self._newton(drifted)) is not None and self._plausible(found):
-                    return found
-                if self.imbalance(drifted).max(initial=0) < 1e-5:
-                    found = self._euler(drifted, 10 * horizon, 4) if not self.fix else self._approach(drifted)
-                    if found is not None:
-                        return found
-                    if self.fix:
-                        break
-        if self.fix and found is None:
-            found = self._euler(values, 1.0, 90)
-        if found is None and (self.fix or self.run_problem):
-            found = self._newton(values, strict=0.0)
-        if found is None and outside is None:
-            raise SolverError(self._explain(drifted))
-        return found if found is not None else outside  # type: ignore[return-value]
+            yield values
+        if self.fix:
+            yield self._euler(values, 1e3, 12)
+        states, creeping = self.compiled.system.states, None
+        sizes = np.maximum(np.abs(values), self.scales.nominal)[states]
+        for horizon, drifted in self._in_time(values):
+            yield self._newton(drifted)
+            if self.imbalance(drifted).max(initial=0) < 1e-5:
+                yield self._approach(drifted) if self.fix else self._euler(drifted, 10 * horizon, 4)
+                if self.fix:
+                    break
+            if creeping is None and horizon >= 1e3 and (np.abs(drifted[self.rates]) <= _CREEP * sizes).all():
+                creeping = drifted
+        yield self._euler(values, 1.0, 90) if self.fix else creeping
+        if self.fix or self.run_problem:
+            yield self._newton(values, strict=0.0)
 
     def _approach(self, values: np.ndarray) -> np.ndarray | None:
         """Continuation: move the fixed values step by step from those of a steady state to those that are wanted."""

@@ -17,7 +17,7 @@ from procnet.solving.machine import Machine
 from procnet.solving.start import condition_name, contradiction
 
 # Instants that differ by less than this share of the time are one instant.
-RESOLUTION = 1e-12
+RESOLUTION = 2.5e-13
 _MOST_ROUNDS = 100
 _MOST_TICKS = 1e7
 
@@ -109,14 +109,14 @@ class Switching:
         close = (np.abs(clearance) < machine.slack) & ~self._in_equations
         if close.any():
             left, right = machine.sides(1e4 * self.moment())
-            wrong |= close & (np.where(held, left - right, right - left) < -machine.slack)
+            wrong |= close & (np.where(held, left - right, right - left) < clearance)
         return wrong
 
     def _flip(self, which: np.ndarray, noise: np.ndarray | float = 0.0) -> None:
         machine = self._machine
         machine.values[self._modes[which]] = 1 - machine.values[self._modes[which]]
         self._flips += which
-        machine.slack[which] = (self._margin(*machine.sides()) + noise)[which]
+        machine.slack[which] = np.maximum(machine.slack, self._margin(*machine.sides()) + noise)[which]
         machine.refresh()
 
     def _rising(self) -> list[Rule]:
@@ -155,7 +155,7 @@ class Switching:
     def _watch_for_chatter(self, which: np.ndarray) -> None:
         now, recent = self._machine.time, self._recent
         recent.append((now, np.flatnonzero(which)))
-        for count, window in ((60, 1e-8 * abs(now) + 1e-12 * min(self._span, 1.0)), (1000, 1e-4 * self._span)):
+        for count, window in ((60, 1e-8 * abs(now) + 1e-12 * min(self._span, 1.0)), (1000, 1e-3 * self._span)):
             if len(recent) >= count and now - recent[-count][0] <= window:
                 flips = np.bincount(np.concatenate([flipped for _, flipped in list(recent)[-count:]]), minlength=1)
                 if flips.max() >= count / 5 and (count == 60 or now - recent[-count][0] <= 1e-2 * abs(now)):

@@ -116,12 +116,27 @@ def test_a_thermostat_cycles_thousands_of_times():
         (lambda t: pn.where(abs(t - 5e5) < 0.005, 1, 0), 0.01),
         (lambda t: pn.maximum(0, 1 - abs(t - 5e5) / 0.01), 0.01),
         (lambda t: pn.where((t - 5e5) ** 2 < 0.005**2, 1, 0), 0.01),
+        (lambda t: pn.exp(-((t - 500300) ** 2)), np.pi**0.5),
+        (lambda t: pn.tanh(20 * (t - 500300)) - pn.tanh(20 * (t - 500301)), 2),
         (lambda t: pn.where(pn.sin(t / 1e4) > 0.9999, 1, 0), 16 * 2e4 * np.arccos(0.9999)),
     ],
 )
 def test_a_short_pulse_in_a_long_quiet_run_is_not_stepped_over(pulse, area):
     model = toy(lambda m: [pn.der(m.x) * S == pulse(pn.time / S)], x=0)
     assert si(model.simulate("1e6 s").final["x"]) == pytest.approx(area, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("test", "area"),
+    [
+        (lambda c: pn.sin(c) > 0.5, 200 * np.pi / 3),
+        (lambda c: abs(c - 500) < 0.5, 1),
+        (lambda c: (c - 500) ** 2 < 1, 2),
+    ],
+)
+def test_nor_is_a_pulse_that_a_state_times(test, area):
+    model = toy(lambda m: [pn.der(m.clock) * S == 1, pn.der(m.x) * S == pn.where(test(m.clock), 1, 0)], clock=0, x=0)
+    assert si(model.simulate(200 * np.pi * S).final["x"]) == pytest.approx(area, rel=1e-5)
 
 
 def test_a_scheduled_pulse_and_a_spike_in_a_series_are_hit_exactly():

@@ -64,6 +64,10 @@ def test_a_far_guess_is_damped():
     assert si(toy(lambda m: [pn.arctan(m.x) == 0.5], x=50).start()["x"]) == pytest.approx(np.tan(0.5))
 
 
+def test_a_solution_far_below_its_guess_is_still_accurate():
+    assert si(toy(lambda m: [pn.log(m.x) == -20], x=1).start()["x"]) == pytest.approx(np.exp(-20), rel=1e-5, abs=0)
+
+
 def test_a_long_line_of_pipes_is_one_loop():
     plant = pn.Flowsheet()
     plant.high, plant.low, plant.pipes = Reservoir(p="301 bar", h="5 J/kg"), Reservoir(), [Pipe() for _ in range(300)]
