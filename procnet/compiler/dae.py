@@ -25,13 +25,16 @@ class Dae:
     differential: int  # how many of them are states
     knowns: np.ndarray  # the known slots, time first
     constants: ca.Function  # (their values) -> k
-    residual: ca.Function  # (y, k, nominal y) -> (-f, g), to which the solver adds x'; sizes of fading rows
+    # (y, k, nominal y) -> (-f, g), to which the solver adds x'. If there are fading rows, also the same with each of
+    # them divided by the size of its slopes, and whether that could be done.
+    residual: ca.Function
     fading: np.ndarray  # the algebraic rows whose slopes may all shrink together, as between two closing valves
     jacobian: ca.Function  # (y, k, c) -> the entries of d/dy + c d/dy' of the residual, by columns
     rows: np.ndarray
     columns: np.ndarray
     sides: ca.Function  # (y, k) -> left and right of each relation
     roots: ca.Function  # (y, k, slack, sign at a tie) -> positive while each relation is held right, and nothing is NaN
+    roots_move: bool  # by themselves, and not only with the inputs
     observed: ca.Function  # (y, k) -> what events read
 
     @property
@@ -61,9 +64,6 @@ def build_dae(system: System, plan: Schedule, switches: Switches) -> Dae:
     residual, c, diagonal = ca.vertcat(-f, g), ca.SX.sym("c"), list(range(differential))
     slopes, nominal = _jacobian(residual, y), ca.SX.sym("nominal", y.numel())
     fading = _fading_rows(slopes, differential, ca.vertcat(y, k))
-    sizes = ca.SX(0, 1)
-    if len(fading):
-        sizes = ca.mtimes(ca.fabs(slopes[fading.tolist(), differential:]), nominal[differential:])
     jacobian = slopes + ca.SX(ca.Sparsity.triplet(y.numel(), y.numel(), diagonal, diagonal), c)
 
     left, right = (pick(sides, np.arange(first, len(switches.sides), 2)) for first in (0, 1))
@@ -77,18 +77,29 @@ def build_dae(system: System, plan: Schedule, switches: Switches) -> Dae:
         roots = ca.vertcat(roots, ca.if_else(_any_nan(unused), -1, 1))
     if used.numel():
         residual[0] += ca.if_else(_any_nan(used), np.nan, 0)
+    scaled, scalable = ca.SX(residual), ca.SX(1)
+    if len(fading):
+        sizes = ca.densify(ca.mtimes(ca.fabs(slopes[fading.tolist(), differential:]), nominal[differential:]))
+        scaled[fading.tolist()] = residual[fading.tolist()] / sizes
+        scalable = ca.logic_all(ca.logic_and(sizes > 0, sizes < np.inf))
+    varying = ca.depends_on(sides, ca.vertcat(y, k[0])) if sides.numel() else False
     return Dae(
         slots,
         differential,
         knowns,
         constants,
-        ca.Function("residual", [y, k, nominal], [ca.densify(residual), ca.densify(sizes)]),
+        ca.Function(
+            "residual",
+            [y, k, nominal],
+            list(map(ca.densify, [residual, scaled, scalable] if len(fading) else [residual])),
+        ),
         fading,
         ca.Function("jacobian", [y, k, c], [jacobian]),
         np.array(jacobian.sparsity().row(), dtype=int),
         np.array(jacobian.sparsity().get_col(), dtype=int),
         ca.Function("sides", [y, k], [ca.densify(left), ca.densify(right)]),
         ca.Function("roots", [y, k, slack, ties], [ca.densify(roots)]),
+        varying or unused.numel() > 0,
         ca.Function("observed", [y, k], [ca.densify(observed)]),
     )
 

@@ -105,24 +105,29 @@ class Trajectory:
         order = np.lexsort((times, steps))
         return Grid(times[order], steps[order])
 
-    def _interpolate(self, grid: Grid, column: Any) -> np.ndarray:
-        """A polynomial through the values and rates at both ends of a step, and the value at the step before."""
-        y, rates, times = self.steps[:, 0, column], self.steps[:, 1, column], self.times
-        here = grid.steps
+    def _weights(self, grid: Grid) -> tuple[np.ndarray, ...]:
+        """For a polynomial through the values and rates at both ends of a step, and the value at the step before."""
+        times, here = self.times, grid.steps
         later, earlier = np.minimum(here + 1, len(times) - 1), np.maximum(here - 1, 0)
         length = times[later] - times[here]
         length = np.where(length > 0, length, 1.0)
-        start, rise = y[here], y[later] - y[here]
-        first, last = length * rates[here] - rise, rise - length * rates[later]
-
-        def cubic(s: np.ndarray) -> np.ndarray:
-            return s * (rise + (1 - s) * ((1 - s) * first + s * last))
-
         s, back = (grid.times - times[here]) / length, (times[earlier] - times[here]) / length
         usable = (back < -0.49) & ~self.gaps[earlier]
         back = np.where(usable, back, -1.0)
-        correction = usable * (y[earlier] - start - cubic(back)) * (s * (1 - s) / (back * (1 - back))) ** 2
-        return np.where(s == 0, start, start + cubic(s) + correction)
+        bump = usable * (s * (1 - s) / (back * (1 - back))) ** 2
+
+        def cubic(s: np.ndarray) -> np.ndarray:
+            return np.array([s * s * (3 - 2 * s), length * s * (1 - s) ** 2, length * s * s * (s - 1)])
+
+        return here, later, earlier, bump, *(cubic(s) - bump * cubic(back))
+
+    def _interpolate(self, weights: tuple[np.ndarray, ...], column: Any) -> np.ndarray:
+        here, later, earlier, before, rise, first, last = weights
+        y, rates = self.steps[:, 0, column], self.steps[:, 1, column]
+        start = y[here]
+        return start + (
+            rise * (y[later] - start) + before * (y[earlier] - start) + first * rates[here] + last * rates[later]
+        )
 
     def _known(self, slot: int, grid: Grid) -> np.ndarray:
         if slot == TIME:
@@ -143,12 +148,13 @@ class Trajectory:
         stride = max(_WORKSPACE // (len(cone) + 16), 64)
         for first in range(0, len(result), stride):
             part, found = Grid(*(column[first : first + stride] for column in grid)), dict[int, Any]()
+            weights = self._weights(part)
             with np.errstate(all="ignore"):
                 for current in cone:
                     if system.known[current]:
                         found[current] = self._known(current, part)
                     elif current in self._column_of:
-                        found[current] = self._interpolate(part, self._column_of[current])
+                        found[current] = self._interpolate(weights, self._column_of[current])
                     else:
                         form, reads = explicit.row(current)
                         found[current] = form([found[other] for other in reads.tolist()])
@@ -160,6 +166,6 @@ class Trajectory:
         values, slots = self.knowns.copy(), self.compiled.dae.slots
         for slot in (TIME, *self.history, *self.series):
             values[slot] = self._known(slot, grid)[0]
-        values[slots] = self._interpolate(grid, slice(None)).ravel()[: len(slots)]
+        values[slots] = self._interpolate(self._weights(grid), slice(None)).ravel()[: len(slots)]
         self.compiled.recover(values)
         return values

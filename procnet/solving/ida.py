@@ -96,7 +96,7 @@ class Sundae(Binding):
         self._options = {"jacfn": jacobian, "atol": self._atol[order], "lband": below, "uband": above}
 
     def _new_solver(self, first_step: float) -> tuple[Any, Any]:
-        options, count, evaluate = dict(self._options), self._machine.root_count, self._roots
+        options, count, evaluate = dict(self._options), self._machine.watched_roots, self._roots
 
         def events(time: float, y: np.ndarray, rates: np.ndarray, roots: np.ndarray) -> None:
             roots[:] = evaluate(time, y)
@@ -153,7 +153,7 @@ class Odes(Binding):
             roots[:] = machine.roots(time, y)
             return 0
 
-        options = {"rootfn": events, "nr_rootfns": machine.root_count} if machine.root_count else {}
+        options = {"rootfn": events, "nr_rootfns": machine.watched_roots} if machine.watched_roots else {}
         self._solver = import_module(self.module).IDA(
             residual, jacfn=jacobian, rtol=self._rtol, atol=self._atol, first_step_size=first_step,
             max_step_size=self._longest, one_step_compute=True, compute_initcond=None, err_handler=lambda *_: None,

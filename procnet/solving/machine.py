@@ -68,6 +68,11 @@ class Machine:
         self._inner_at = dae.rows[self._inner] - states, dae.columns[self._inner] - states
         self._one_block = np.zeros(dae.size - states, dtype=int)
 
+    @property
+    def watched_roots(self) -> int:
+        """How many root functions IDA has to follow between instants."""
+        return self.root_count if self.dae.roots_move or self._ramps else 0
+
     def refresh(self) -> None:
         """Take in changes to the known slots of `values`."""
         self._knowns[1:] = self.values[self.dae.knowns[1:]]
@@ -97,16 +102,16 @@ class Machine:
         self.residuals += 1
         self._place(time, y)
         self._residual.run()
+        found = self._residual.results
         if self._states == len(y):
-            np.add(self._residual.results[0], rates, result)
+            np.add(found[0], rates, result)
+        elif len(found) == 1:
+            np.add(found[0], rates * self._differential, result)
+        elif found[2][0]:
+            # IDA keeps a Jacobian for many steps. Were a row to shrink meanwhile, any value would seem to solve it.
+            np.add(found[1], rates * self._differential, result)
         else:
-            np.add(self._residual.results[0], rates * self._differential, result)
-            if self._fading is not None:
-                # IDA keeps a Jacobian for many steps. Were a row to shrink meanwhile, any value would seem to solve it.
-                sizes = self._residual.results[1]
-                if not 0 < sizes.min() <= sizes.max() < np.inf:
-                    sizes = self._row_sizes(self._usable_entries(time, y, 0.0))[self._fading]
-                result[self._fading] /= sizes
+            result[:] = (found[0] + rates * self._differential) / self._row_sizes(self._usable_entries(time, y, 0.0))
 
     def _row_sizes(self, entries: np.ndarray) -> np.ndarray:
         """What IDA's residual divides each row by."""

@@ -70,7 +70,7 @@ def simulate(
     if steady:
         values, _ = find_steady_state(compiled, request, {}, [])
         request = attrs.evolve(request, initial={}, earlier=compiled.declared(values))
-    begun = find_start(compiled, request)
+    begun = find_start(compiled, request, lazily=True)
     run = Run(Machine(compiled, begun, request.overrides), settings, watch, compiled.switches.rules)
 
     def result(complete: bool) -> Result | None:

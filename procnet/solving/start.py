@@ -90,8 +90,13 @@ def _refine_sizes(compiled: Compiled, values: np.ndarray, nominal: np.ndarray) -
     nominal[rates] = nominal[system.root[system.integral[rates]]]
 
 
-def find_start(compiled: Compiled, request: Request, context: str = "the model cannot start") -> Start:
-    """Solve for the start. `context` opens the message if that fails."""
+def find_start(
+    compiled: Compiled, request: Request, context: str = "the model cannot start", lazily: bool = False
+) -> Start:
+    """Solve for the start. `context` opens the message if that fails.
+
+    If `lazily`, an earlier point that has every value is taken as it is, for a caller that makes it consistent anyway.
+    """
     flat, system, guesses = compiled.flat, compiled.system, compiled.guesses
     root, sign = system.root, system.sign
     values = compiled.parameters.values(request.overrides)
@@ -127,13 +132,18 @@ def find_start(compiled: Compiled, request: Request, context: str = "the model c
     stated = flat.initials.expressions.ids
     attempt = _Attempt(compiled, required, tuple(stated[declared[stated]].tolist()), inherited, scales)
     discrete = flat.initials.expressions.where(flat.system.known & ~pinned[: len(flat.catalog)]).renamed(root, sign)
-    first_problem = ""
+    first_problem, whole = (
+        "",
+        lazily and not wanted and request.earlier is not None and not np.isnan(request.earlier).any(),
+    )
     for boldly in (True, False):
         choice = attempt.choose(boldly)
         if not boldly and not choice.equated[len(attempt.stated) :] and choice.fixed == attempt.choose(True).fixed:
             break
         found = values.copy()
-        problem = solve_with_modes(compiled, choice.plan, found, scales, attempt.namer(choice), discrete)
+        problem = (
+            "" if whole else solve_with_modes(compiled, choice.plan, found, scales, attempt.namer(choice), discrete)
+        )
         if not problem:
             attempt.check_spare(choice, wanted, found)
             _refine_sizes(compiled, found, scales.nominal)
