@@ -107,7 +107,8 @@ class _Report:
         elif loose:
             lines.append(f"nothing can flow through {listing(loose)}, left unconnected; connect it")
         else:
-            fixed = f"{self._names(given)} {'are all' if len(given) > 1 else 'is'} given; " if len(given) else ""
+            verb = "is" if len(given) == 1 else "are both" if len(given) == 2 else "are all"
+            fixed = f"{self._names(given)} {verb} given; " if len(given) else ""
             lines.append(f"{fixed}free one, remove an equation, or put a resistance or a volume between the parts")
         return self._around(owners), lines
 

@@ -116,7 +116,7 @@ class Catalog:
 
     def shown(self, slot: int, value: float) -> str:
         """A slot and its value, for a message."""
-        text = show(value, self.unit(slot)) if math.isfinite(value) else str(value).replace("nan", "NaN")
+        text = show(value + 0.0, self.unit(slot)) if math.isfinite(value) else str(value).replace("nan", "NaN")
         return f"{self.name(slot)} = {text}"
 
     def component_name(self, number: int) -> str:

@@ -55,7 +55,8 @@ def schedule(system: System, tested: np.ndarray, observed: np.ndarray, waves: np
         equations = in_loops[same]
         steps = _tear(system.equations, equations.tolist(), set(slot_of[equations].tolist()))
         solved, slots = np.array(list(steps), dtype=int), np.array(list(steps.values()), dtype=int)
-        slot_of[np.setdiff1d(equations, solved)] = np.setdiff1d(slot_of[equations], slots)
+        torn = sorted(set(slot_of[equations].tolist()) - set(steps.values()))
+        slot_of[[number for number in equations.tolist() if number not in steps]] = torn
         slot_of[solved], direct[solved], place[solved] = slots, True, np.arange(len(solved))
     explicit, nonlinear = system.equations.where(direct).solved(slot_of)
     direct[nonlinear] = False

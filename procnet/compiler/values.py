@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import lru_cache
 
 import numpy as np
 
@@ -127,6 +128,7 @@ class Guesses:
         )
 
 
+@lru_cache(maxsize=1024)
 def _usual(unit: Unit | None) -> float:
     if unit is None or unit.scale != 1:
         return 1.0 if unit is None else unit.scale

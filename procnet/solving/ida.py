@@ -23,7 +23,7 @@ from procnet.solving.start import cached
 STEP, STOP, ROOT, FAILED = 0, 1, 2, -1
 _LARGEST_DENSE = 60
 _WIDEST_BAND = 60  # above and below the diagonal together
-_LARGEST_BAND = 6000  # scikit-sundae reserves, but hardly touches, a full matrix for a banded one
+_LARGEST_BAND = 4000  # scikit-sundae reserves a full matrix for a banded one
 _LARGEST_FOR_ODES = 10_000
 
 

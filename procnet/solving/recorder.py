@@ -17,10 +17,12 @@ class Recorder:
     """Steps, in segments between the instants at which something jumps."""
 
     def __init__(self, machine: Machine, grid: np.ndarray, series: Mapping[int, Samples]) -> None:
-        """Should the budget run out, only the steps next to the times in `grid` are kept."""
+        """Beyond a quarter of the memory limit, only the steps next to jumps and to the times in `grid` are kept."""
         self._machine, self._grid, self._series = machine, grid, series
         size = machine.dae.size
-        self._most = max(trajectory.MEMORY_LIMIT // (16 * size + 16), 16)
+        most = trajectory.MEMORY_LIMIT // (16 * size + 16)
+        self._most = max(min(most, max(most // 4, 3 * len(grid))), 16)
+        self._limit = max(most, 16)
         self.times: list[float] = []
         self._steps = np.empty((min(1024, self._most), 2, size))
         self._starts: list[int] = []
@@ -73,12 +75,15 @@ class Recorder:
     def _make_room(self) -> int:
         count = len(self.times)
         if count < self._most:
-            # Growing in place lets the system move the pages instead of copying them.
-            self._steps.resize((min(2 * count, self._most), *self._steps.shape[1:]), refcheck=False)
+            grown = np.empty((min(2 * count, self._most), *self._steps.shape[1:]))
+            grown[:count], self._steps = self._steps, grown
             return count
         starts, times = np.array(self._starts), np.array(self.times)
         after = np.searchsorted(times, self._grid[self._grid <= times[-1]])
         kept = np.unique(np.clip(np.r_[after - 1, after, starts - 1, starts, count - 2, count - 1], 0, count - 1))
+        if len(kept) > 0.7 * count and count < self._limit:
+            self._most = min(2 * count, self._limit)
+            return self._make_room()
         if len(kept) > 0.9 * count:
             raise SolverError(
                 f"the run has filled its {trajectory.MEMORY_LIMIT / 2**30:.3g} GiB of memory by t = {times[-1]:.6g} s. "

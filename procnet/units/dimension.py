@@ -36,7 +36,7 @@ class Dimension:
         return Dimension((factor, power * exponent) for factor, power in self.powers.items())
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Dimension) and self._hash == other._hash
+        return self is other or (isinstance(other, Dimension) and self._hash == other._hash)
 
     def __hash__(self) -> int:
         return hash(self._hash)
