@@ -21,7 +21,7 @@ from procnet.results.result import Result
 from procnet.solving.requests import as_point, not_an_input, read_request, read_variables, settable
 from procnet.solving.simulate import point_at, simulate
 from procnet.solving.start import find_start
-from procnet.solving.steady import check_sizing, find_steady_state
+from procnet.solving.steady import find_steady_state
 
 if TYPE_CHECKING:
     from procnet.analysis.linear import LinearModel
@@ -130,7 +130,6 @@ class Model:
         request = read_request(compiled, parameters, initial, as_point(start))
         fixed = read_variables(self._catalog, fix, "fix")
         freed = [settable(self._catalog, name, "free").slot for name in _names(free)]
-        check_sizing(compiled, fixed, freed)
         values, overrides = find_steady_state(compiled, request, fixed, freed)
         return point_at(compiled, values, attrs.evolve(request, overrides=overrides))
 

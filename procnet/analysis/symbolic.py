@@ -120,8 +120,7 @@ def symbolic(
             )
 
     bindings = compiled.parameters.bindings.where(~mask(system.slots, [*request.overrides, *given.tolist()]))
-    edges = bindings.incidence(np.ones(system.slots, dtype=bool), system.slots)
-    following = bindings.where(graphs.reachable(edges.T.tocsr(), given))
+    following = bindings.where(bindings.downstream(given, system.slots))
     order = joined(group.ids for group in following.in_order(system.slots))
     parts = stamper.substituted(following, order, parts)
     constant = np.setdiff1d(np.flatnonzero(system.known), np.r_[TIME, given, order])

@@ -6,7 +6,6 @@ derivatives, what it can be solved for) is worked out once per form.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
@@ -14,6 +13,7 @@ from typing import Any, NamedTuple
 import casadi as ca
 import numpy as np
 
+from procnet.compiler.derivatives import adjoints
 from procnet.compiler.operations import LOGIC, NUMERIC, SHARP, SYMBOLIC, External
 
 _PARTIAL = ("sqrt", "log", "log10", "arcsin", "arccos")
@@ -126,8 +126,8 @@ class Form(Program):
     def _slopes(self) -> tuple[Builder, list[int]]:
         builder = Builder()
         slots = [builder.slot(position) for position in range(self.width)]
-        adjoints = builder.adjoints(builder.paste(self, slots))
-        return builder, [adjoints.get(slot, builder.zero) for slot in slots]
+        found = adjoints(builder, builder.paste(self, slots))
+        return builder, [found.get(slot, builder.zero) for slot in slots]
 
     @cached_property
     def _tested(self) -> set[int]:
@@ -321,55 +321,3 @@ class Builder:
                 nodes[index] = Node("slot", (), len(slots))
                 slots.append(node.detail)
         return _form(tuple(nodes)), slots
-
-    def adjoints(self, root: int) -> dict[int, int]:
-        """The derivative of `root` by each step below it, in one backward sweep."""
-        adjoint, masked = {root: self.one}, set()
-        for step in reversed(list(self.reach([root]))):
-            if step not in adjoint:
-                continue
-            op = self.nodes[step].op
-            for arg, slope in self._local_slopes(step):
-                if self.nodes[arg].op != "constant":
-                    gated = step in masked and self.value(slope) is None
-                    term = self.add("gate" if gated else "*", adjoint[step], slope)
-                    adjoint[arg] = self.add("+", adjoint.get(arg, self.zero), term)
-                    if step in masked or op in ("where", "minimum", "maximum", "gate"):
-                        masked.add(arg)
-        return adjoint
-
-    def _local_slopes(self, step: int) -> list[tuple[int, int]]:
-        op, args, detail = self.nodes[step]
-        add, number, one, zero = self.add, self.constant, self.one, self.zero
-        if not args or op in LOGIC:
-            return []
-        if op == "item":
-            _, args, function = self.nodes[args[0]]
-            slopes = add("call", *args, detail=function.slopes)
-            return [(arg, add("item", slopes, detail=detail * len(args) + index)) for index, arg in enumerate(args)]
-        x, y = args[0], args[-1]
-        if op in ("where", "minimum", "maximum"):
-            first = x if op == "where" else add("<=" if op == "minimum" else ">=", x, y)
-            return [(args[-2], add("where", first, one, zero)), (y, add("where", first, zero, one))]
-        rules: dict[str, Callable[[], list[int]]] = {
-            "+": lambda: [one, one],
-            "-": lambda: [one, number(-1)],
-            "*": lambda: [y, x],
-            "gate": lambda: [y, x],
-            "/": lambda: [add("/", one, y), add("neg", add("/", step, y))],
-            "**": lambda: [add("*", y, add("**", x, add("-", y, one))), add("gate", step, add("log", x))],
-            "neg": lambda: [number(-1)],
-            "abs": lambda: [add("where", add(">=", x, zero), one, number(-1))],
-            "sqrt": lambda: [add("/", number(0.5), step)],
-            "exp": lambda: [step],
-            "log": lambda: [add("/", one, x)],
-            "log10": lambda: [add("/", number(1 / math.log(10)), x)],
-            "sin": lambda: [add("cos", x)],
-            "cos": lambda: [add("neg", add("sin", x))],
-            "tan": lambda: [add("+", one, add("*", step, step))],
-            "tanh": lambda: [add("-", one, add("*", step, step))],
-            "arcsin": lambda: [add("/", one, add("sqrt", add("-", one, add("*", x, x))))],
-            "arccos": lambda: [add("/", number(-1), add("sqrt", add("-", one, add("*", x, x))))],
-            "arctan": lambda: [add("/", one, add("+", one, add("*", x, x)))],
-        }
-        return list(zip(args, rules[op](), strict=True))

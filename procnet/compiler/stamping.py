@@ -7,7 +7,6 @@ from collections.abc import Sequence
 import casadi as ca
 import numpy as np
 
-from procnet.compiler import graphs
 from procnet.compiler.operations import External
 from procnet.compiler.schedule import Schedule
 from procnet.compiler.tables import Table
@@ -59,6 +58,5 @@ class Stamper:
 
     def solved(self, plan: Schedule, expressions: Sequence[ca.SX], wanted: np.ndarray) -> list[ca.SX]:
         """Expressions of the slots `wanted`, with the explicit unknowns among them put in."""
-        count = len(plan.needed)
-        needed = graphs.reachable(plan.explicit.incidence(np.ones(count, dtype=bool), count), wanted)
+        needed = plan.explicit.upstream(wanted, len(plan.needed))
         return self.substituted(plan.explicit, plan.order[needed[plan.order]], expressions)

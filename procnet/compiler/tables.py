@@ -127,6 +127,14 @@ class Table:
         kept = columns[slots]
         return graphs.graph(rows[kept], slots[kept], (len(self) if height is None else height, len(columns)))
 
+    def upstream(self, slots: np.ndarray, count: int) -> np.ndarray:
+        """For a table by slot, of `count` slots in all: a mask of some slots and all that they are calculated from."""
+        return graphs.reachable(self.incidence(np.ones(count, dtype=bool), count), slots)
+
+    def downstream(self, slots: np.ndarray, count: int) -> np.ndarray:
+        """Likewise, a mask of some slots and all that is calculated from them."""
+        return graphs.reachable(self.incidence(np.ones(count, dtype=bool), count).T.tocsr(), slots)
+
     def slopes(self, values: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Ids, slots and derivatives, by the slots that are set in the mask `columns`."""
         rows, slots, slopes = [], [], []

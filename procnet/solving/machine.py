@@ -39,10 +39,8 @@ class Machine:
         self.values, self.overrides = start.values.copy(), dict(overrides)
         self.time = float(self.values[TIME])
         self.y, self.rates, self.nominal = np.zeros(dae.size), np.zeros(dae.size), np.ones(dae.size)
-        self.y[: len(dae.slots)], self.nominal[: len(dae.slots)] = (
-            start.values[dae.slots],
-            start.scales.nominal[dae.slots],
-        )
+        self.y[: len(dae.slots)] = start.values[dae.slots]
+        self.nominal[: len(dae.slots)] = start.scales.nominal[dae.slots]
         self.sizes = start.scales.nominal
         self.slack = np.zeros(len(compiled.switches.modes))
         self.ties = np.ones(len(self.slack))
@@ -55,7 +53,6 @@ class Machine:
         self._constants.run()
         self._k = self._constants.results[0]
         self._residual = Call(dae.residual, self._y, self._k, self.nominal)
-        self._fading = dae.fading if len(dae.fading) else None
         self._states, self._differential = dae.differential, 1.0 * (np.arange(dae.size) < dae.differential)
         self._jacobian = Call(dae.jacobian, self._y, self._k, self._c)
         self._roots = Call(dae.roots, self._y, self._k, self.slack, self.ties)
@@ -124,7 +121,7 @@ class Machine:
     def _scaled_entries(self, time: float, y: np.ndarray, c: float) -> np.ndarray:
         self.jacobians += 1
         entries = self._usable_entries(time, y, c)
-        return entries if self._fading is None else entries / self._row_sizes(entries)[self.dae.rows]
+        return entries if not len(self.dae.fading) else entries / self._row_sizes(entries)[self.dae.rows]
 
     def _entries(self, time: float, y: np.ndarray, c: float) -> np.ndarray:
         self._place(time, y)

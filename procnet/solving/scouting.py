@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from procnet.compiler import graphs
 from procnet.compiler.forms import Form
 from procnet.compiler.operations import NUMERIC
 from procnet.compiler.pipeline import Compiled
@@ -102,8 +101,7 @@ def _curves(compiled: Compiled) -> list[Curve]:
     system, explicit, sides = compiled.system, compiled.schedule.explicit, compiled.switches.sides
     if not len(sides):
         return []
-    users = explicit.incidence(np.ones(system.slots, dtype=bool), system.slots).T.tocsr()
-    timed, solved = (graphs.reachable(users, slots) for slots in (np.array([TIME]), compiled.dae.slots))
+    timed, solved = (explicit.downstream(slots, system.slots) for slots in (np.array([TIME]), compiled.dae.slots))
     rows, slots = sides.entries
     curves, used = [], mask(system.slots, np.r_[system.equations.entries[1], slots])
     for number in np.setdiff1d(rows[timed[slots]] // 2, rows[solved[slots]] // 2).tolist():
