@@ -62,6 +62,11 @@ def _shared_ends(a: str, b: str) -> int:
     return sum(x == y for x, y in zip(a, b, strict=False)) + sum(x == y for x, y in zip(a[::-1], b[::-1], strict=False))
 
 
+def counted(count: int, noun: str, plural: str = "") -> str:
+    """A number with its noun: "1 state", "2 states"."""
+    return f"{count} {noun if count == 1 else plural or noun + 's'}"
+
+
 def listing(names: Sequence[str], word: str = "and", most: int = 8) -> str:
     """Names as prose: "a, b and c", cut short after `most`."""
     if len(names) > most:

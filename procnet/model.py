@@ -13,7 +13,7 @@ from procnet.analysis.symbolic import Symbolic, opened, symbolic
 from procnet.compiler.catalog import Catalog
 from procnet.compiler.flatten import flatten
 from procnet.compiler.pipeline import Compiled, compile_flat
-from procnet.errors import listing
+from procnet.errors import counted, listing
 from procnet.files import PathLike, write_text
 from procnet.language.component import Component
 from procnet.results.point import Point
@@ -45,10 +45,13 @@ class Size:
     events: int
 
     def __str__(self) -> str:
+        written = {"component": self.components, "parameter": self.parameters, "variable": self.variables}
+        written |= {"equation": self.equations}
         return (
-            f"{self.components} components, {self.parameters} parameters, {self.variables} variables, "
-            f"{self.equations} equations, {self.events} events and assertions\nreduced to {self.states} states and "
-            f"{self.algebraics} algebraic unknowns, with {self.jacobian_entries} Jacobian entries"
+            f"{', '.join(counted(count, noun) for noun, count in written.items())}, "
+            f"{counted(self.events, 'event or assertion', 'events and assertions')}\n"
+            f"reduced to {counted(self.states, 'state')} and {counted(self.algebraics, 'algebraic unknown')}, "
+            f"with {counted(self.jacobian_entries, 'Jacobian entry', 'Jacobian entries')}"
         )
 
 

@@ -84,7 +84,7 @@ class Component:
             )
         for option in self._class_options:
             if option.name in values:
-                self._options[option.name] = option.checked(values.pop(option.name), self)
+                self._options[option.name] = option._allowed(values.pop(option.name), self)
             elif option.required:
                 raise StructureError(
                     f"{type(self).__name__} needs its option {option.name!r} ({caller()}). "
@@ -159,7 +159,7 @@ class Component:
         elif isinstance(declared, Option):
             if type(self).build is not Component.build:
                 raise StructureError(f"{self._describe(name)} shapes the component, so give it at construction.")
-            self._options[name] = declared.checked(value, self)
+            self._options[name] = declared._allowed(value, self)
         elif declared is not None or name in self._added or f"{name}[0]" in self._added:
             self._give(name, value)
         else:
@@ -239,7 +239,7 @@ class Component:
             unit = declared.unit or measure(value)[1]
             infinite = isinstance(declared.default, float) and math.isinf(declared.default)
             number = to_si(value, unit, name, infinite=infinite)
-            return declared.check_bounds(number, unit, name) if declared.unit else value
+            return declared._within_bounds(number, unit, name) if declared.unit else value
         except ProcnetError as error:
             message = str(error) if str(error).startswith(name) else f"{name}: {error}"
             raise type(error)(f"{self._describe('')}.{message} ({caller()})") from None

@@ -67,10 +67,10 @@ class Declaration:
         if isinstance(value, Declaration):
             return lambda component: getattr(component, value.name)
         if value is not None and not callable(value) and not isinstance(value, Expr) and self.unit:
-            self.check_bounds(self._number(value, what, math.nan), self.unit, f"{what} ({self.source})")
+            self._within_bounds(self._number(value, what, math.nan), self.unit, f"{what} ({self.source})")
         return value
 
-    def check_bounds(self, value: float, unit: Unit, name: str) -> float:
+    def _within_bounds(self, value: float, unit: Unit, name: str) -> float:
         """`value`, if it lies within the bounds."""
         return check_bounds(value, self.min, self.max, unit, name)
 
@@ -243,7 +243,7 @@ class Option:
         """Whether there is no default."""
         return self.default is _REQUIRED
 
-    def checked(self, value: Any, owner: Component) -> Any:
+    def _allowed(self, value: Any, owner: Component) -> Any:
         """`value`, if it is allowed."""
         name = f"{type(owner).__name__}'s option {self.name}"
         if isinstance(value, Symbol):

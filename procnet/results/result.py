@@ -12,7 +12,7 @@ import pint
 
 from procnet.compiler.catalog import Catalog
 from procnet.compiler.pipeline import Compiled
-from procnet.errors import ProcnetError, listing
+from procnet.errors import ProcnetError, counted, listing
 from procnet.files import PathLike
 from procnet.results.point import Point
 from procnet.results.trajectory import Grid, Logged, Trajectory, check_output_size
@@ -225,7 +225,7 @@ class Result:
     def __repr__(self) -> str:
         begin, end = self._trajectory.times[[0, -1]]
         state = "" if self.complete else "partial, "
-        return f"Result({state}{begin:.6g} s to {end:.6g} s, {len(self._log)} events: {listing(self.names)})"
+        return f"Result({state}{begin:.6g} s to {end:.6g} s, {counted(len(self._log), 'event')}: {listing(self.names)})"
 
     def _repr_html_(self) -> str:
         from procnet.results.report.notebook import result_html
