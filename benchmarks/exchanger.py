@@ -54,7 +54,7 @@ def by_casadi(cells: int) -> Run:
 
 
 def by_scipy(cells: int, method: str = "BDF") -> Run:
-    """Vectorised rates with hot and cold cells alternating. BDF is told the sparsity, and LSODA the band."""
+    """Vectorised rates, hot and cold cells alternating. BDF is given the sparse Jacobian, and LSODA the band."""
 
     def rates(_: float, state: np.ndarray, flow: float) -> np.ndarray:
         hot, cold, change = state[::2], state[1::2], np.empty(2 * cells)
@@ -64,10 +64,19 @@ def by_scipy(cells: int, method: str = "BDF") -> Run:
         change[1::2] = (cells * COOLANT_FLOW * (downstream - cold) + heat / COLD_CP) / COLD_MASS
         return change
 
-    pattern = sparse.diags([1.0] * 5, range(-2, 3), shape=(2 * cells, 2 * cells), format="csc")
-    options = {"method": method, "atol": ATOL * START}
-    options |= {"jac_sparsity": pattern} if method == "BDF" else {"lband": 2, "uband": 2}
-    return lambda flow=FLOW: in_stages(rates, np.full(2 * cells, START), [(0, flow)], UNTIL, **options)[0][-2]
+    def jacobian(flow: float) -> sparse.spmatrix:
+        hot, cold = UA / (HOT_MASS * HOT_CP), UA / (COLD_MASS * COLD_CP)
+        down, up = cells * flow / HOT_MASS, cells * COOLANT_FLOW / COLD_MASS
+        pairs = {-2: (down, 0), -1: (cold, 0), 0: (-down - hot, -up - cold), 1: (hot, 0), 2: (0, up)}
+        diagonals = [np.resize(pair, 2 * cells - abs(offset)) for offset, pair in pairs.items()]
+        return sparse.diags(diagonals, list(pairs), format="csc")
+
+    def run(flow: float = FLOW) -> np.ndarray:
+        options = {"jac": jacobian(flow)} if method == "BDF" else {"lband": 2, "uband": 2}
+        start = np.full(2 * cells, START)
+        return in_stages(rates, start, [(0, flow)], UNTIL, method=method, atol=ATOL * START, **options)[0][-2]
+
+    return run
 
 
 def by_lsoda(cells: int) -> Run:
@@ -75,81 +84,43 @@ def by_lsoda(cells: int) -> Run:
     return by_scipy(cells, "LSODA")
 
 
+# Cells joined by equations: rumoca takes three times as long over the same cells with connectors.
 MODELICA = """
-connector Fluid
-  Real T;
-  flow Real m_flow;
-end Fluid;
-
-connector Heat
-  Real T;
-  flow Real Q;
-end Heat;
-
 model Cell
   parameter Real M = 1;
   parameter Real cp = 1;
-  Fluid inlet;
-  Fluid outlet;
-  Heat heat;
+  Real m_flow;
+  Real T_in;
+  Real Q;
   Real T(start = {start}, fixed = true);
 equation
-  inlet.m_flow + outlet.m_flow = 0;
-  outlet.T = T;
-  heat.T = T;
-  M * cp * der(T) = inlet.m_flow * cp * (inlet.T - T) + heat.Q;
+  M * cp * der(T) = m_flow * cp * (T_in - T) + Q;
 end Cell;
-
-model Film
-  parameter Real G = 1;
-  Heat a;
-  Heat b;
-equation
-  a.Q + b.Q = 0;
-  a.Q = G * (a.T - b.T);
-end Film;
-
-model Source
-  parameter Real m_flow = 1;
-  parameter Real T = 1;
-  Fluid port;
-equation
-  port.m_flow = -m_flow;
-  port.T = T;
-end Source;
-
-model Sink
-  Fluid port;
-end Sink;
 
 model Cooler
   constant Integer N = {cells};
-  Source feed(m_flow = {flow}, T = {hot_inlet});
-  Source coolant(m_flow = {coolant_flow}, T = {cold_inlet});
-  Sink product;
-  Sink drain;
+  parameter Real hot_flow = {flow};
   Cell hot[N](each M = {hot_mass} / N, each cp = {hot_cp});
   Cell cold[N](each M = {cold_mass} / N, each cp = {cold_cp});
-  Film film[N](each G = {ua} / N);
 equation
-  connect(feed.port, hot[1].inlet);
-  connect(hot[N].outlet, product.port);
-  connect(coolant.port, cold[N].inlet);
-  connect(cold[1].outlet, drain.port);
+  hot[1].T_in = {hot_inlet};
+  cold[N].T_in = {cold_inlet};
   for i in 1:N - 1 loop
-    connect(hot[i].outlet, hot[i + 1].inlet);
-    connect(cold[i + 1].outlet, cold[i].inlet);
+    hot[i + 1].T_in = hot[i].T;
+    cold[i].T_in = cold[i + 1].T;
   end for;
   for i in 1:N loop
-    connect(hot[i].heat, film[i].a);
-    connect(film[i].b, cold[i].heat);
+    hot[i].m_flow = hot_flow;
+    cold[i].m_flow = {coolant_flow};
+    cold[i].Q = {ua} / N * (hot[i].T - cold[i].T);
+    hot[i].Q = -cold[i].Q;
   end for;
 end Cooler;
 """
 
 
-def by_rumoca(cells: int) -> Run:
-    """Connected cells in Modelica. They are simpler than the library's: no pressure, enthalpy or reversed flow."""
+def by_rumoca(cells: int, rtol: float = RTOL) -> Run:
+    """Cells in Modelica. They are simpler than the library's: no ports, pressure, enthalpy or reversed flow."""
     import rumoca
 
     source = MODELICA.format(
@@ -157,10 +128,10 @@ def by_rumoca(cells: int) -> Run:
         hot_mass=HOT_MASS, hot_cp=HOT_CP, cold_mass=COLD_MASS, cold_cp=COLD_CP, ua=UA,
     )  # fmt: skip
     model = rumoca.Session().loads(source, model="Cooler")
-    config = rumoca.SimConfig(solver="bdf", rtol=RTOL, atol=ATOL * START)
+    config = rumoca.SimConfig(rtol=rtol, atol=rtol * ATOL / RTOL * START)
 
     def run(flow: float = FLOW) -> np.ndarray:
-        result = model.simulate(UNTIL, dt=UNTIL / (OUTPUTS - 1), config=config, params={"feed.m_flow": flow})
+        result = model.simulate(UNTIL, dt=UNTIL / (OUTPUTS - 1), config=config, params={"hot_flow": flow})
         return np.asarray(result[f"hot[{cells}].T"])
 
     return run

@@ -1,5 +1,8 @@
 """One steam header that feeds many consumers, each under its own flow control."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 import procnet as pn
@@ -50,7 +53,12 @@ def simulated(model: pn.Model) -> np.ndarray:
     return np.array([result["p"].m_as("bar"), result["first"].m_as("kg/s"), result["last"].m_as("kg/s")])
 
 
+def by_procnet(consumers: int) -> Callable[[], np.ndarray]:
+    """A run of that model."""
+    return partial(simulated, compiled(consumers))
+
+
 def settled(consumers: int) -> np.ndarray:
-    """Where those three must end."""
+    """Where the pressure and the two flows must end."""
     flows = demands(consumers)
     return np.array([SUPPLY - DROP * flows.mean(), flows[0], flows[-1]])
