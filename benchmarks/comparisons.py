@@ -59,7 +59,7 @@ def against_rumoca(_: int) -> Rows:
     check = agree(ours.answer, tight(), TRANSIENT, "K")
     yield Row("1,000 cells, first result", ours.seconds, other.seconds, "rumoca", check, least=8)
     check = agree(ours.repeat.answer, tight(CHANGED_FLOW), TRANSIENT, "K")
-    yield Row("1,000 cells, repeat", ours.repeat.seconds, other.repeat.seconds, "rumoca", check)
+    yield Row("1,000 cells, repeat", ours.repeat.seconds, other.repeat.seconds, "rumoca", check, quicker=True)
     yield Row("1,000 cells, peak memory", ours.peak, other.peak, "rumoca", unit="MiB")
 
 
@@ -95,7 +95,7 @@ def small_plant(plant: ModuleType, scenario: str, repeats: int) -> Rows:
         ("repeat, finding the steady start", steady, "SciPy BDF", bdf, None),
     ):
         check = agree_relatively(timed.answer, other.answer)
-        yield Row(f"{scenario}, {work}", timed.seconds, other.seconds, name, check, least=least)
+        yield Row(f"{scenario}, {work}", timed.seconds, other.seconds, name, check, least=least, quicker=True)
 
 
 def boiler_speed(repeats: int) -> Rows:
@@ -106,7 +106,7 @@ def boiler_speed(repeats: int) -> Rows:
     (ours,) = side_by_side(repeats, run)
     check = agree_relatively(ours.answer, expected)
     yield Row("B1, repeat", ours.seconds, boiler.SECONDS, "real time", check, least=1000)
-    yield Row("B1, first result with the steady start", first.seconds, boiler.SECONDS, "real time")
+    yield Row("B1, first result with the steady start", first.seconds, boiler.SECONDS, "real time", quicker=True)
 
 
 def mpc_step(_: int) -> Rows:

@@ -47,7 +47,7 @@ def agree_relatively(found: np.ndarray, expected: np.ndarray, tolerance: float =
 
 @attrs.frozen
 class Row:
-    """One ratio. With `least` it is `against / measured`, a speed-up; otherwise it is `measured / against`."""
+    """One ratio. It is `measured / against` or, if `quicker`, the inverse. `most` or `least` is its target."""
 
     work: str
     measured: float
@@ -57,12 +57,13 @@ class Row:
     most: float | None = None
     least: float | None = None
     unit: str = "s"
+    quicker: bool = attrs.Factory(lambda self: self.least is not None, takes_self=True)
 
     def cells(self) -> list[str]:
         """Its text under each heading after the first."""
-        ratio, target, verdict = self.measured / self.against, "", ""
+        ratio = self.against / self.measured if self.quicker else self.measured / self.against
+        target = verdict = ""
         if self.least is not None:
-            ratio = 1 / ratio
             target, verdict = f"≥ {self.least:,g}", "met" if ratio >= self.least else "**missed**"
         elif self.most is not None:
             target, verdict = f"≤ {self.most:,g}", "met" if ratio <= self.most else "**missed**"
@@ -70,7 +71,7 @@ class Row:
             self.work,
             f"{_number(self.measured)} {self.unit}",
             f"{self.baseline}: {_number(self.against)} {self.unit}",
-            _number(ratio) + " times quicker" * (self.least is not None),
+            _number(ratio) + " times quicker" * self.quicker,
             target,
             verdict,
             str(self.check or ""),
@@ -78,7 +79,7 @@ class Row:
 
 
 def _number(value: float) -> str:
-    return f"{value:,.0f}" if value >= 99.95 else f"{value:#.3g}" if value >= 0.001 else f"{value:.5f}"
+    return f"{value:,.0f}" if value >= 99.95 else f"{value:#.3g}"
 
 
 def line(cells: Sequence[str]) -> str:
