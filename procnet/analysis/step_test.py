@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import typing
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
 import attrs
@@ -157,19 +157,47 @@ def step_test(
         if not reached:
             raise
         result, still = _runs(opened, point, 0.8 * reached, change)
-    began = result._times[0]
-    times = np.linspace(0, min(result._times[-1], still._times[-1]) - began, _SAMPLES + 1)
-    times[0] = times[-1] * 1e-9
-    moved, drift = (
-        run.resampled(Q(np.minimum(began + times, run._times[-1]), "s"))._si(output) for run in (result, still)
-    )
-    if not np.abs(moved - drift).max() > 1e-9 * np.abs(drift).max():
+    drift = still._si(output)
+
+    def respond(span: float) -> tuple[np.ndarray, np.ndarray]:
+        times = np.linspace(0, span, _SAMPLES + 1)
+        times[0] = span * 1e-9
+        moved, unmoved = (
+            run.resampled(Q(np.minimum(run._times[0] + times, run._times[-1]), "s"))._si(output)
+            for run in (result, still)
+        )
+        return times, (moved - unmoved) / step
+
+    times, response = respond(min(result._times[-1], still._times[-1]) - result._times[0])
+    if not np.abs(response * step).max() > 1e-9 * np.abs(drift).max():
         raise ProcnetError(
             f"{output} does not respond to {input} within {times[-1]:g} s. Check the pairing and that nothing on the "
             "way is at a limit; or try a step of the other sign, or a longer test."
         )
-    response, shown = (moved - drift) / step, (change_unit(stepped.unit, value), change_unit(followed.unit, drift))
-    return StepFit(input, output, shown[0].quantity(step), result, fit(times, response, kind), times, response, shown)
+    shape, shown = fit(times, response, kind), (change_unit(stepped.unit, value), change_unit(followed.unit, drift))
+    early, span = _close_up(shape, times[-1], respond)
+    if early.delay < shape.delay / 2:
+        if shape.integrators:
+            shape, (times, response) = early, respond(span)
+        else:
+            shape = Shape(shape.gain, early.delay, (shape.lags[0] + shape.delay - early.delay,))
+    return StepFit(input, output, shown[0].quantity(step), result, shape, times, response, shown)
+
+
+def _close_up(
+    shape: Shape, span: float, respond: Callable[[float], tuple[np.ndarray, np.ndarray]]
+) -> tuple[Shape, float]:
+    """The fit to the start of the response, and the time that it covers.
+
+    Over a long test a slight bend, as of the level in a round vessel, passes for a delay that the start does not show.
+    """
+    while shape.kind != "static" and shape.delay:
+        felt = 10 * shape.delay  # about what a tight loop feels
+        shorter = max(min(felt, max(span / 3, felt / 2)) if shape.integrators else felt, span / 30)
+        if shorter > 0.7 * span or (closer := fit(*respond(shorter), shape.kind)).delay > 0.9 * shape.delay:
+            break
+        shape, span = closer, shorter
+    return shape, span
 
 
 def _runs(model: Model, point: Any, span: float, change: tuple[str, Any]) -> tuple[Result, Result]:
@@ -198,7 +226,8 @@ def _duration(model: Model, input: str, output: str, point: Any, hold: tuple[str
     if not len(system.B) and not system.D.any():
         raise ProcnetError(
             f"for small changes, {input} has no effect on {output} at this point. Check the pairing and that nothing "
-            "on the way is at a limit. Past a dead band or a sampled block, give `size` and `until`."
+            "on the way is at a limit, as it may be at the model's start: try at='steady'. Past a dead band or a "
+            "sampled block, give `size` and `until`."
         )
     if not np.isfinite(system.slowest()[1]):
         return 60.0  # a static process or a pure integrator looks the same on any time scale

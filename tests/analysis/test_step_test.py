@@ -5,7 +5,7 @@ from pytest import approx
 
 import procnet as pn
 from analysis_plants import Heater, Oscillator, Vessel, build, factored, state_space
-from procnet_control import DeadTime
+from procnet_control import DeadTime, TransferFunction
 
 
 def test_a_first_order_process_in_a_loop_is_found_exactly(tmp_path):
@@ -97,3 +97,30 @@ def test_mistakes(arguments, keywords, message):
 def test_an_unstable_process_is_refused():
     with pytest.raises(pn.ProcnetError, match="unstable"):
         state_space([[0.1]], [[1]], [[1]], [[0]]).step_test("u[0]", "y[0]")
+
+
+class Bowl(pn.Component):
+    """A vessel that narrows towards its top, behind a slow valve."""
+
+    valve = pn.Input("1", default=0.5)
+    stem = pn.Variable("1", initial=0.5)
+    level = pn.Variable("1", initial=0)
+
+    def equations(self):
+        yield pn.Q("5 s") * pn.der(self.stem) == self.valve - self.stem
+        yield pn.Q("100 s") * (1 - self.level / 2) * pn.der(self.level) == self.stem - 0.5
+
+
+def test_the_bend_of_a_long_ramp_is_not_taken_for_a_delay():
+    fit = Bowl().compile().step_test("valve", "level", until="3 h")
+    assert fit.kind == "integrating"
+    assert fit.slope.m_as("1/s") == approx(0.01, rel=0.01)
+    assert fit.delay.m_as("s") == approx(5, rel=0.2)
+
+
+def test_a_slow_tail_is_not_taken_for_a_delay():
+    plant = pn.Flowsheet()
+    plant.process = TransferFunction(input=0.5, numerator=[440, 1], denominator=[1.5e6, 5.045e5, 1503, 1])
+    fit = plant.compile().step_test("process.input", "process.output")
+    assert fit.gain.m_as("") == approx(1, rel=0.01)
+    assert fit.delay.m_as("s") < 4
