@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -246,7 +246,7 @@ class TransformedInputs(ModelBased):
     def events(self) -> pn.Events:
         yield from self._ordered_limits()
         if self._warning:
-            yield pn.when(pn.time >= 0).call(partial(_noting, self._warning), [], [])
+            yield pn.when(pn.time >= 0).log(self._warning)
 
 
 def _with_unknowns(formula: Formula) -> tuple[Any, list[pn.Variable]]:
@@ -274,7 +274,3 @@ def _at_rest(index: int, output: Any, block: Any) -> Any:
 
 def _tuned(index: int, gain: Any, block: Any) -> Any:
     return (1 if block.B[index] is None else block.B[index]) / (block.closed_loop_time * gain)
-
-
-def _noting(note: str) -> Callable[[float, Any], tuple[Sequence[float], str]]:
-    return lambda time, values: ((), note)

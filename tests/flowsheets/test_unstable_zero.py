@@ -19,7 +19,8 @@ def test_the_inverse_holds_the_output_while_the_input_diverges(scenario, y, sign
         result = pn.run("unstable_zero", scenario, structure="inverse", times=pn.Q(t, "s"))
     assert result["y"].m == close(y)
     assert result["u"].m == close(sign * (2 * np.exp((t - 1) / 4) - 1))
-    assert any("unstable zero dynamics" in warning for warning in result.warnings)
+    assert "unstable zero dynamics" in result.events[0].description
+    assert not result.warnings  # or the command line would print it twice
 
 
 def test_feedback_is_stable():
