@@ -137,7 +137,7 @@ def add_mpc(plant: pn.Flowsheet) -> None:
         model=prediction_model(),
         period="30 s",
         horizon=4,
-        tracking="mean",
+        track_cost="mean",
         inputs=dict.fromkeys([*weights, "z_SC"], (0, 1)),
         measured=["P", *requests, *demands, *(f"{name}_outside.p" for name in VALVES)],
         terms={

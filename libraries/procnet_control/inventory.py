@@ -27,7 +27,7 @@ class InventoryControl(pn.Component):
     - "baton": a PI for each valve, which pass a baton.
     """
 
-    tanks = pn.Option(1, "Number of tanks; taken from the lists that are given")
+    count = pn.Option(1, "Number of tanks; taken from the lists that are given")
     scheme = pn.Option("two setpoints", "How a tank changes between its inlet and its outlet", choices=_SCHEMES)
     anti_windup = pn.Option(
         True, "With one setpoint: whether the integral stops at a shut valve", choices=(False, True)
@@ -38,10 +38,10 @@ class InventoryControl(pn.Component):
     bottleneck = pn.Parameter("1", "With one setpoint: the valve that sets the flow at the start", default=0, min=0)
 
     def __init__(self, *positional: Any, **values: Any) -> None:
-        super().__init__(*positional, **counted(values, "tanks", ["levels", "inlet_gains"]))
+        super().__init__(*positional, **counted(values, "count", ["levels", "inlet_gains"]))
 
     def build(self) -> None:
-        n = whole_number(self, "tanks", 1)
+        n = whole_number(self, "count", 1)
         self.levels = several(n, pn.Input, None, "The level, or another measure of the inventory")
         self.limits = several(n + 1, pn.Input, "1", "The greatest opening of a valve", default=1, min=0, max=1)
         self.openings_nominal = several(n + 1, pn.Parameter, "1", "The opening at the start", default=0.5, min=0, max=1)
@@ -68,12 +68,12 @@ class InventoryControl(pn.Component):
         return PI(measurement=self.levels[tank], **times, **settings)
 
     def _two_setpoints(self) -> list[Any]:
-        self.high = several(self.tanks, pn.Input, None, "The level that the inlet holds")
-        self.low = several(self.tanks, pn.Input, None, "The level that the outlet holds")
+        self.high = several(self.count, pn.Input, None, "The level that the inlet holds")
+        self.low = several(self.count, pn.Input, None, "The level that the outlet holds")
         self.inlet_controllers, self.outlet_controllers = (
             [
                 self._controller(i, setpoint=setpoints[i], gain=gains[i], bias=biases[i], output_min=0, output_max=1)
-                for i in range(self.tanks)
+                for i in range(self.count)
             ]
             for setpoints, gains, biases in (
                 (self.high, self.inlet_gains, self.openings_nominal),
@@ -99,7 +99,7 @@ class InventoryControl(pn.Component):
                 integral=self._at_start(i, self.openings_nominal[i], 1 - self.openings_nominal[i + 1]),
                 **self._handover(i),
             )
-            for i in range(self.tanks)
+            for i in range(self.count)
         ]
         return [baton.outputs for baton in self.controllers]
 

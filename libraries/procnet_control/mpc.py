@@ -28,7 +28,7 @@ class MPC(ModelBased):
 
     terms = pn.Option(description="Track, Move, Price and Bound terms: a list, or a mapping that names them")
     horizon = pn.Option(description="Number of steps that it looks ahead")
-    tracking = pn.Option(
+    track_cost = pn.Option(
         "samples",
         "Whether Track costs are taken at the end of each step or averaged over it",
         choices=("samples", "mean"),
@@ -63,7 +63,13 @@ class MPC(ModelBased):
         ]
         self._setting_names = self._declare_terms(terms, dynamics.units)
         problem = self._problem = Problem(
-            dynamics, terms, self._setting_names, self.horizon, self.substeps, self.tracking == "mean", self.offset_free
+            dynamics,
+            terms,
+            self._setting_names,
+            self.horizon,
+            self.substeps,
+            self.track_cost == "mean",
+            self.offset_free,
         )
         self.predicted = [
             pn.Discrete(unit, f"The prediction of {name} for the next sample", initial=pn.Q(value, unit))

@@ -42,16 +42,16 @@ class Hysteresis(pn.Component):
 class LookupTable(pn.Component):
     """Straight lines through the points `(x[i], y[i])`, where `x` rises. Beyond the ends, the end values hold."""
 
-    points = pn.Option(2, "Number of points; taken from `x=[...]` if that is given")
+    count = pn.Option(2, "Number of points; taken from `x=[...]` if that is given")
     input = pn.Input(None, "The value to look up")
     output = pn.Output(None, "The value found", follows="input")
 
     def __init__(self, *positional: Any, **values: Any) -> None:
-        super().__init__(*positional, **counted(values, "points", ["x", "y"]))
+        super().__init__(*positional, **counted(values, "count", ["x", "y"]))
 
     def build(self) -> None:
-        self.x = several(whole_number(self, "points", 2), pn.Parameter, None, "The input at a point")
-        self.y = several(self.points, pn.Parameter, None, "The output at a point")
+        self.x = several(whole_number(self, "count", 2), pn.Parameter, None, "The input at a point")
+        self.y = several(self.count, pn.Parameter, None, "The output at a point")
 
     def equations(self) -> pn.Equations:
         value = self.y[0]

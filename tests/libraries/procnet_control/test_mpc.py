@@ -52,7 +52,7 @@ def test_every_move_is_the_constrained_optimum():
 
 def test_a_mean_cost_is_the_integral_over_the_step():
     terms = [Track("M", "11 kg", weight="1 1/kg^2")]
-    model = predictive(Store(), **STORE, terms=terms, horizon=1, tracking="mean").compile()
+    model = predictive(Store(), **STORE, terms=terms, horizon=1, track_cost="mean").compile()
     assert si(model.simulate("1 s").final, "inflow") == pytest.approx(1 + 1.5 * 1 / 2, abs=1e-5)
 
 
