@@ -61,7 +61,9 @@ def build() -> pn.Flowsheet:
     plant.turbine = Turbine(
         medium=WATER, m_flow_nominal="12 kg/s", p_nominal="55 bar", T_nominal="475 degC", p_out_nominal="0.06 bar"
     )
-    plant.condenser = Condenser(medium=WATER, coolant=RIVER, V="60 m3", height="4 m", UA="2.5 MW/K", level="0.8 m")
+    plant.condenser = Condenser(
+        medium=WATER, coolant_medium=RIVER, V="60 m3", height="4 m", UA="2.5 MW/K", level="0.8 m"
+    )
     plant.intake = FlowSource(medium=RIVER, m_flow="600 kg/s", T="18 degC")
     plant.outfall = PressureBoundary(medium=RIVER)
     plant.feed_pump = Pump(medium=WATER, V_flow_nominal="12 L/s", head_nominal="800 m", head_shutoff="920 m")

@@ -43,11 +43,11 @@ class Inverse(pn.Component):
 
 
 def _valve(conductance: float) -> IsothermalGasValve:
-    return IsothermalGasValve(medium=STEAM, conductance=pn.Q(conductance, "mol/(s bar)"), smoothing="0.01 bar^2")
+    return IsothermalGasValve(medium=STEAM, conductance=pn.Q(conductance, "mol/(s bar)"), dp2_small="0.01 bar^2")
 
 
 def _fully_open(valve: IsothermalGasValve) -> Any:
-    return valve.conductance * pn.sqrt(pn.maximum(valve.inlet.p**2 - valve.outlet.p**2, valve.smoothing))
+    return valve.conductance * pn.sqrt(pn.maximum(valve.inlet.p**2 - valve.outlet.p**2, valve.dp2_small))
 
 
 def build(structure: Literal["open", "transformed"] = "open") -> pn.Flowsheet:

@@ -7,7 +7,7 @@ from procnet_fluid.header import ElasticHeader, Header
 from procnet_fluid.junctions import Attemperator, Mixer, Splitter
 from procnet_fluid.pipes import Pipe, Resistance
 from procnet_fluid.port import FluidPort
-from procnet_fluid.pumps import FlowRegulator, IdealPump, Pump
+from procnet_fluid.pumps import Compressor, FlowRegulator, IdealPump, Pump
 from procnet_fluid.self_acting import CheckValve, ReliefValve
 from procnet_fluid.sensors import FlowSensor, PressureSensor, TemperatureSensor
 from procnet_fluid.tank import Tank
@@ -19,6 +19,7 @@ __all__ = [
     "Attemperator",
     "Cell",
     "CheckValve",
+    "Compressor",
     "Condenser",
     "Drum",
     "ElasticHeader",

@@ -100,27 +100,27 @@ class Condenser(_SaturatedVessel):
     dries out or the shell floods.
     """
 
-    coolant = pn.Option(Liquid(), "The medium in the tubes")
+    coolant_medium = pn.Option(Liquid(), "The medium in the tubes")
     inlet = FluidPort("Exhaust steam and drains")
     outlet = FluidPort("Condensate")
-    coolant_inlet = FluidPort("Cold coolant", medium="coolant")
-    coolant_outlet = FluidPort("Warm coolant", medium="coolant")
+    coolant_inlet = FluidPort("Cold coolant", medium="coolant_medium")
+    coolant_outlet = FluidPort("Warm coolant", medium="coolant_medium")
     UA = pn.Parameter("W/K", "Conductance from the steam to the coolant", min=0)
     T = pn.Variable("K", "Temperature", guess="35 degC", min=0)
-    Q = pn.Variable("W", "Heat taken by the coolant")
+    duty = pn.Output("W", "Heat taken by the coolant")
 
     def equations(self) -> pn.Equations:
         cold, warm = self.coolant_inlet, self.coolant_outlet
-        yield from self._vessel(self.inlet, self.outlet, 0, -self.Q)
+        yield from self._vessel(self.inlet, self.outlet, 0, -self.duty)
         yield cold.p == warm.p
         yield cold.m_flow == -warm.m_flow
         yield warm.h == self._warmed(cold)
         yield cold.h == self._warmed(warm)
-        yield self.Q == -pn.carried(cold.h) - pn.carried(warm.h)
+        yield self.duty == -pn.carried(cold.h) - pn.carried(warm.h)
 
     def _warmed(self, port: FluidPort) -> Any:
         """The enthalpy with which coolant that enters at `port` leaves."""
         h = pn.in_stream(port.h)
-        cp = self.coolant.heat_capacity(port.p, h)
+        cp = self.coolant_medium.heat_capacity(port.p, h)
         approach = 1 - pn.exp(-self.UA / (cp * pn.maximum(abs(port.m_flow), pn.Q(1e-9, "kg/s"))))
-        return h + approach * cp * (self.T - self.coolant.temperature(port.p, h))
+        return h + approach * cp * (self.T - self.coolant_medium.temperature(port.p, h))

@@ -35,6 +35,13 @@ def vapor_pressure(medium: TwoPhaseMedium, p: Any, h: Any) -> Any:
     return medium.saturation_pressure(pn.minimum(medium.temperature(p, h), hottest))
 
 
+def vapor_guess(medium: Medium, p: Any) -> Any:
+    """A temperature to start from: for a medium that boils, that of steam with some superheat."""
+    if not isinstance(medium, TwoPhaseMedium):
+        return medium.T_guess
+    return medium.saturation_temperature(pn.minimum(p, WATER_CRITICAL)) + pn.Q(50.0, "K")
+
+
 class Equipment(pn.Component):
     """A component that holds or passes one medium. The keywords that it is given may choose among alternatives."""
 

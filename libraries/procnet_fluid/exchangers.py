@@ -6,7 +6,7 @@ from typing import Any
 
 import procnet as pn
 from procnet_fluid.port import FluidPort
-from procnet_fluid.tubes import FRICTIONS, Tube, add_sizes
+from procnet_fluid.tubes import FRICTIONS, Tube, add_sizes, with_friction
 from procnet_thermal import Convection, HeatCapacity
 
 
@@ -26,8 +26,8 @@ class HeatExchanger(pn.Component):
     wall = pn.Option(False, "Whether the wall stores heat", choices=(False, True))
     hot_holdup = pn.Option(True, "Whether the hot side stores mass and energy", choices=(False, True))
     cold_holdup = pn.Option(True, "Whether the cold side stores mass and energy", choices=(False, True))
-    hot_friction = pn.Option(None, "How the hot side's pressure drop depends on its flow", choices=FRICTIONS)
-    cold_friction = pn.Option(None, "How the cold side's pressure drop depends on its flow", choices=FRICTIONS)
+    hot_friction = pn.Option(None, "The hot side's law; quadratic if only a drop is given", choices=FRICTIONS)
+    cold_friction = pn.Option(None, "The cold side's law; quadratic if only a drop is given", choices=FRICTIONS)
     end_friction = pn.Option(True, "False: a spread drop lies only between the cells", choices=(False, True))
 
     hot_inlet = FluidPort("Where the hot fluid enters", medium="hot_medium")
@@ -36,11 +36,11 @@ class HeatExchanger(pn.Component):
     cold_outlet = FluidPort("Where the cold fluid leaves", medium="cold_medium")
     UA = pn.Input("W/K", "Overall heat transfer coefficient times area", min=0)
     hot_p_start = pn.Parameter("Pa", "Guess of the hot outlet's pressure", default=lambda self: self.hot_medium.p_guess)
-    hot_T_start = pn.Parameter("K", "Guess of every hot cell", default=lambda self: self.hot_medium.T_guess)
+    hot_T_start = pn.Parameter("K", "Guess of the hot temperature", default=lambda self: self.hot_medium.T_guess)
     cold_p_start = pn.Parameter(
         "Pa", "Guess of the cold outlet's pressure", default=lambda self: self.cold_medium.p_guess
     )
-    cold_T_start = pn.Parameter("K", "Guess of every cold cell", default=lambda self: self.cold_medium.T_guess)
+    cold_T_start = pn.Parameter("K", "Guess of the cold temperature", default=lambda self: self.cold_medium.T_guess)
     duty = pn.Output("W", "Enthalpy that the hot stream loses on its way through")
 
     def __init__(self, *positional: Any, **values: Any) -> None:
@@ -49,7 +49,7 @@ class HeatExchanger(pn.Component):
             raise pn.StructureError(
                 "a HeatExchanger takes either UA, or wall=True with wall_capacity, hot_UA and cold_UA. Choose one."
             )
-        super().__init__(*positional, **values)
+        super().__init__(*positional, **with_friction(values, "hot_", "cold_"))
 
     def build(self) -> None:
         self.hot, self.cold = self._tube("hot_"), self._tube("cold_")

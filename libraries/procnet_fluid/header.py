@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import procnet as pn
-from procnet_fluid.equipment import ATMOSPHERE, Equipment
+from procnet_fluid.equipment import ATMOSPHERE, Equipment, vapor_guess
 from procnet_fluid.port import FluidPort
 from procnet_thermal import HeatPort
 
@@ -27,13 +27,14 @@ class Header(Stirred):
 
     Connect any number of branches to its one port. It conserves mass and internal energy. With `energy="enthalpy"` it
     leaves out the work of compression, and with "isothermal" it has no energy balance and `T` is a parameter.
+    Told no temperature, a medium that boils starts as steam.
     """
 
     port = FluidPort("For all the branches", well_mixed=True)
     V = pn.Parameter("m^3", "Volume", min="1e-12 m^3")
     p = pn.Variable("Pa", "Pressure", guess=lambda self: self.medium.p_guess, min=0)
     h = pn.Variable("J/kg", "Specific enthalpy", guess=lambda self: self.medium.enthalpy(self.p, self.T))
-    T = pn.Variable("K", "Temperature", guess=lambda self: self.medium.T_guess, min=0)
+    T = pn.Variable("K", "Temperature", guess=lambda self: vapor_guess(self.medium, self.p), min=0)
     M = pn.Variable("kg", "Mass", min=0)
     U = pn.Variable("J", "Stored energy")
 
@@ -67,6 +68,7 @@ class ElasticHeader(Header):
     stiffness = pn.Parameter("Pa", "Pressure rise per relative gain in volume", min="1 Pa", difference=True)
     p_nominal = pn.Parameter("Pa", "Pressure at which the volume is V", default=ATMOSPHERE, min=0)
     p = pn.Variable("Pa", "Pressure", guess=p_nominal)
+    T = pn.Variable("K", "Temperature", guess=lambda self: self.medium.T_guess, min=0)
 
     def equations(self) -> pn.Equations:
         give = self.V / self.stiffness

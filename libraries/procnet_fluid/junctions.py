@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import procnet as pn
-from procnet_fluid.equipment import Equipment
+from procnet_fluid.equipment import Equipment, vapor_guess
 from procnet_fluid.port import FluidPort
 from procnet_fluid.pumps import FlowRegulator
 from procnet_thermal import HeatPort
@@ -47,6 +47,7 @@ class Attemperator(Mixer):
     inlet = FluidPort("Hot steam")
     spray = FluidPort("Spray water, on the same scale of enthalpy as the steam", medium=None)
     M = pn.Parameter("kg", "Mass held", default="1 kg", min="1e-9 kg")
+    T = pn.Variable("K", "Temperature", guess=lambda self: vapor_guess(self.medium, self.p), min=0)
 
     def equations(self) -> pn.Equations:
         yield from self._blend(self.inlet, self.spray)

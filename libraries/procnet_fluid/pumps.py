@@ -1,10 +1,10 @@
-"""Pumps, and ideal flow control."""
+"""Pumps, compressors and ideal flow control."""
 
 from __future__ import annotations
 
 import procnet as pn
 from procnet_fluid.equipment import FLOWS, GRAVITY, TwoPort, signed_root, vapor_pressure
-from procnet_media import TwoPhaseMedium
+from procnet_media import IdealGas, TwoPhaseMedium
 
 _DUTIES = FLOWS | {"pressure_rise": ("Pa", "Outlet pressure less inlet pressure")}
 _LEAST_SUCTION = pn.Q(1500.0, "Pa")  # in place of the vapour pressure, for a liquid that has a lower one or none
@@ -26,11 +26,17 @@ class FlowRegulator(TwoPort):
 class _Pump(TwoPort):
     """All of the shaft power goes into the fluid. Fluid that runs backwards, or downhill, is only throttled."""
 
-    efficiency = pn.Parameter("1", "Hydraulic power over shaft power", default=0.75, min=0.01, max=1)
+    efficiency = pn.Parameter("1", "Ideal power over shaft power", default=0.75, min=0.01, max=1)
     power = pn.Variable("W", "Shaft power")
 
+    def _compresses(self) -> bool:
+        """Whether the density changes too much on the way for the work to be the pressure rise over the density."""
+        return isinstance(self.medium, IdealGas)
+
     def _pumping(self, p: pn.Expr, h: pn.Expr) -> pn.Equations:
-        work = pn.maximum(-self.dp, 0) / (self.rho * self.efficiency)
+        rise = pn.maximum(-self.dp, 0)
+        ideal = self.medium.isentropic_enthalpy(p, h, p + rise) - h if self._compresses() else rise / self.rho
+        work = ideal / self.efficiency
         yield from self._passage(p, h, work)
         yield self.power == pn.maximum(self.m_flow, 0) * work
 
@@ -52,6 +58,22 @@ class IdealPump(_Pump):
     def equations(self) -> pn.Equations:
         yield from self._pumping(self.inlet.p, pn.in_stream(self.inlet.h))
         yield self.pressure_rise == -self.dp
+
+
+class Compressor(IdealPump):
+    """An uncooled compressor for gas or steam that delivers the given `m_flow`, `V_flow`, `n_flow` or `pressure_rise`.
+
+    Its isentropic efficiency is constant, and it has no map and no surge. `V_flow` is at the suction.
+    """
+
+    T_out = pn.Variable("K", "Discharge temperature")
+
+    def _compresses(self) -> bool:
+        return True
+
+    def equations(self) -> pn.Equations:
+        yield from super().equations()
+        yield self.T_out == self.medium.temperature(self.outlet.p, self.outlet.h)
 
 
 class Pump(_Pump):

@@ -8,6 +8,7 @@ import procnet as pn
 from procnet_fluid.equipment import ATMOSPHERE, GRAVITY
 from procnet_fluid.header import Stirred
 from procnet_fluid.port import FluidPort
+from procnet_media import IdealGas
 
 _GULP = pn.Q(1e-6, "m")  # how far below empty the level sinks while a port's pressure falls to a vacuum
 _FILM = pn.Q(1e-4, "m")  # the depth whose heat capacity an empty tank keeps
@@ -37,6 +38,11 @@ class Tank(Stirred):
     fill = pn.Variable("1", "Level as a share of the height")
     rho = pn.Variable("kg/m^3", "Density")
     m_flow_spill = pn.Variable("kg/s", "Mass flow over the rim")
+
+    def build(self) -> None:
+        if isinstance(self.medium, IdealGas):
+            raise pn.ProcnetError("a Tank is open, and holds a liquid. For a gas, use a Header.")
+        super().build()
 
     def equations(self) -> pn.Equations:
         inlet, outlet, per_level = self.inlet, self.outlet, self.rho * self.area

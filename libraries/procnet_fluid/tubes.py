@@ -14,6 +14,9 @@ from procnet_thermal import HeatPort
 
 FRICTIONS = (None, "quadratic", "linear")
 _AT_REST = pn.Q(1e-6, "kg/s")
+# A cell full of water gets its pressure from its density, which magnifies rounding errors. On a finer scale than this,
+# which makes the default tolerance 0.1 Pa, the solver would shorten its steps to chase them.
+_PRESSURE_SCALE = pn.Q(1000.0, "bar")
 
 
 class Cell(Equipment):
@@ -39,6 +42,8 @@ class Cell(Equipment):
             if "V" in self._keywords:
                 raise pn.StructureError("a Cell without holdup has no volume. Leave out V, or holdup=False.")
             self.V = pn.Parameter("m^3", "No volume", default=0, max=0)
+        elif isinstance(self.medium, TwoPhaseMedium):
+            self.p = pn.Variable("Pa", "Pressure", guess=self.medium.p_guess, min=0, nominal=_PRESSURE_SCALE)
 
     def equations(self) -> pn.Equations:
         medium, inlet, outlet, p, h = self.medium, self.inlet, self.outlet, self.p, self.h
@@ -67,11 +72,17 @@ class Cell(Equipment):
         return total
 
 
+def with_friction(values: dict[str, Any], *prefixes: str) -> dict[str, Any]:
+    """The keywords, with the quadratic law for each side whose pressure drop is given without one."""
+    sized = [prefix for prefix in prefixes if values.keys() & {f"{prefix}m_flow_nominal", f"{prefix}dp_nominal"}]
+    return {f"{prefix}friction": "quadratic" for prefix in sized} | values
+
+
 def add_sizes(owner: Any, prefix: str) -> dict[str, Any]:
     """Declare the parameters that a tube's options call for, and return them by their names in a tube."""
     holdup, friction = getattr(owner, f"{prefix}holdup"), getattr(owner, f"{prefix}friction")
     if not friction and owner._keywords & {f"{prefix}m_flow_nominal", f"{prefix}dp_nominal"}:
-        raise pn.StructureError(f'a pressure drop needs its law. Add {prefix}friction="quadratic" or "linear".')
+        raise pn.StructureError(f"a pressure drop is given, but {prefix}friction is None. Leave one of them out.")
     if holdup and not friction and isinstance(getattr(owner, f"{prefix}medium"), TwoPhaseMedium):
         raise pn.StructureError(
             f"cells that hold a medium that can boil need a pressure drop between them. Add {prefix}friction="
@@ -89,7 +100,7 @@ def add_sizes(owner: Any, prefix: str) -> dict[str, Any]:
 class Tube(Equipment):
     """A row of equal cells, `cell[0]` at the inlet: a coil, one side of an exchanger, or a pipe with transport delay.
 
-    Heat enters at the ports `cell[i].heat`. With `holdup`, give the volume `V`. With `friction`, give `m_flow_nominal`
+    Heat enters at the ports `cell[i].heat`. With `holdup`, give the volume `V`. For friction, give `m_flow_nominal`
     and `dp_nominal`: the drop is spread along the row if it stores a compressible medium, and otherwise lies at the
     inlet. A medium that can boil needs friction with its holdup, since that is what limits the surges of boiling.
     A run that has no steady start or initial conditions begins at `T_start` and `p_start`, with the nominal drop.
@@ -97,7 +108,7 @@ class Tube(Equipment):
 
     cells = pn.Option(10, "Number of cells")
     holdup = pn.Option(True, "Whether it stores mass and energy", choices=(False, True))
-    friction = pn.Option(None, "How the pressure drop depends on the flow, if there is one", choices=FRICTIONS)
+    friction = pn.Option(None, "The law of the pressure drop; quadratic if only a drop is given", choices=FRICTIONS)
     end_friction = pn.Option(True, "False: a spread drop lies only between the cells", choices=(False, True))
     inlet = FluidPort("Where the fluid normally enters")
     outlet = FluidPort("Where the fluid normally leaves")
@@ -105,6 +116,9 @@ class Tube(Equipment):
     T_start = pn.Parameter("K", "Guess of every cell's temperature", default=lambda self: self.medium.T_guess, min=0)
     T_out = pn.Output("K", "Temperature of the cell at the outlet")
     H_gain = pn.Variable("W", "Enthalpy that flows out less what flows in: the heat taken up, in a steady state")
+
+    def __init__(self, *positional: Any, **values: Any) -> None:
+        super().__init__(*positional, **with_friction(values, ""))
 
     def build(self) -> None:
         count: int = self.cells

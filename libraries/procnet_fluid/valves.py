@@ -101,11 +101,11 @@ class IsothermalGasValve(_ControlValve):
 
     conductance = pn.Parameter("mol/(s Pa)", "Molar flow per root of the difference of squared pressures", min=0)
     leakage = pn.Parameter("1", "Share of the capacity that is left when shut", default=1e-9, min=0, max=1)
-    smoothing = pn.Parameter("Pa^2", "Width of the straight part of the law", default="1e-3 bar^2", min="1e-6 Pa^2")
+    dp2_small = pn.Parameter("Pa^2", "Straight part, in p_in^2 - p_out^2", default="1e-3 bar^2", min="1e-6 Pa^2")
 
     def equations(self) -> pn.Equations:
         share = self.leakage + (1 - self.leakage) * self._trim(self.position)
-        drive = signed_root(squares_apart(self.inlet.p, self.outlet.p), self.smoothing)
+        drive = signed_root(squares_apart(self.inlet.p, self.outlet.p), self.dp2_small)
         yield from self._stem()
         yield from self._passage(*self._upstream(self.dp >= 0))
         yield self.m_flow == self.medium.molar_mass * self.conductance * share * drive

@@ -184,7 +184,7 @@ LIQUIDS = {"hot_medium": LIQUID, "cold_medium": LIQUID}
         (lambda: HeatExchanger(**LIQUIDS, cells=2.5), "whole number"),
         (lambda: HeatExchanger(hot_medium=GAS, cold_medium=IF97()), "can boil.*cold_friction"),
         (lambda: Cell(medium=GAS, holdup=False, V="1 m3"), "no volume"),
-        (lambda: HeatExchanger(**LIQUIDS, hot_dp_nominal="1 bar"), "hot_friction"),
+        (lambda: HeatExchanger(**LIQUIDS, hot_dp_nominal="1 bar", hot_friction=None), "hot_friction"),
         (lambda: HeatExchanger(**LIQUIDS, wall_capacity="1 kJ/K"), "wall=True"),
         (lambda: HeatExchanger(**LIQUIDS, wall=True, UA="1 kW/K"), "hot_UA and cold_UA"),
         (lambda: HeatExchanger(**LIQUIDS, UA="1 kW/K", hot_V="1 m3").compile(), "cold_V"),
@@ -202,3 +202,31 @@ def test_swapped_sides_are_refused():
         pipe_up(plant, plant.hx.hot_inlet, plant.hx.hot_outlet, LIQUID, "water", "1 kg/s", "20 degC")
         pipe_up(plant, plant.hx.cold_inlet, plant.hx.cold_outlet, GAS, "gas", "1 kg/s", "200 degC")
         plant.compile()
+
+
+def test_a_pressure_drop_without_a_law_is_quadratic():
+    plant = pn.Flowsheet()
+    plant.hx = HeatExchanger(
+        **LIQUIDS, UA="1 kW/K", hot_V="1 L", cold_V="1 L", hot_m_flow_nominal="2 kg/s", hot_dp_nominal="1 bar"
+    )
+    plant.tube = Tube(medium=LIQUID, V="1 L", m_flow_nominal="2 kg/s", dp_nominal="1 bar")
+    pipe_up(plant, plant.hx.hot_inlet, plant.hx.hot_outlet, LIQUID, "hot", "1 kg/s", "20 degC")
+    pipe_up(plant, plant.hx.cold_inlet, plant.hx.cold_outlet, LIQUID, "cold", "1 kg/s", "20 degC")
+    pipe_up(plant, plant.tube.inlet, plant.tube.outlet, LIQUID, "coil", "1 kg/s", "20 degC")
+    point = plant.compile().start()
+    drops = [point[f"{name}.port.p"].m_as("Pa") - 101325 for name in ("hot", "cold", "coil")]
+    assert drops == pytest.approx([25000, 0, 25000], abs=1)
+
+
+def test_swapped_media_are_refused():
+    plant = pn.Flowsheet()
+    plant.hx = HeatExchanger(hot_medium=LIQUID, cold_medium=GAS, UA="1 kW/K", hot_V="1 L", cold_V="1 L")
+    pipe_up(plant, plant.hx.hot_inlet, plant.hx.hot_outlet, GAS, "flue", "1 kg/s", "300 degC")
+    with pytest.raises(pn.StructureError, match=r"(?s)hx\.hot_inlet.*IdealGas.*Liquid"):
+        plant.compile()
+
+
+def test_the_pressure_of_a_cell_of_water_is_not_solved_to_its_rounding_error():
+    system = Cell(medium=IF97(), V="50 L").compile().to_casadi()
+    scales = dict(zip(system.algebraics, system.z_nominal, strict=True))
+    assert 1e-9 * scales["p"] == pytest.approx(0.1)

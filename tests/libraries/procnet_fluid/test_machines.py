@@ -1,4 +1,4 @@
-"""Pumps, turbines and the generator."""
+"""Pumps, compressors, turbines and the generator."""
 
 import math
 
@@ -8,7 +8,7 @@ from pytest import approx
 
 import procnet as pn
 from fluid_rigs import AIR, STEAM, WATER, G, between, si, steady
-from procnet_fluid import Generator, IdealPump, Pump, Turbine
+from procnet_fluid import Compressor, Generator, IdealPump, Pump, Turbine
 
 
 def test_an_ideal_pump_puts_its_shaft_power_into_the_liquid():
@@ -68,3 +68,19 @@ def test_a_generator_swings_to_where_damping_takes_the_surplus():
     assert si(model.simulate("4 s").final, "unit.f") == approx(50 + 0.5 * (1 - 1 / math.e), abs=1e-3)
     with pytest.raises(pn.SolverError, match="stalled"):
         model.simulate("100 s", parameters={"unit.load": "50 MW"})
+
+
+@pytest.mark.parametrize("machine", [Compressor, IdealPump])
+def test_air_takes_the_isentropic_work(machine):
+    point = between(machine(medium=AIR, m_flow="0.2 kg/s"), "1 bar", "8 bar").compile().steady_state()
+    cp = 3.5 * 8.314462618 / 0.02896
+    assert si(point, "part.power") == approx(0.2 * cp * 293.15 * (8 ** (2 / 7) - 1) / 0.75)
+    assert si(point, "supply.H_flow") + si(point, "sink.H_flow") == approx(-si(point, "part.power"))
+
+
+def test_a_steam_compressor_follows_the_steam_table():
+    point = between(Compressor(medium=STEAM, m_flow="1 kg/s"), "2 bar", "6 bar", "400 K").compile().steady_state()
+    suction = IAPWS97(P=0.2, T=400)
+    work = (IAPWS97(P=0.6, s=suction.s).h - suction.h) / 0.75
+    assert si(point, "part.power") == approx(1000 * work, rel=1e-5)
+    assert si(point, "part.T_out") == approx(IAPWS97(P=0.6, h=suction.h + work).T, abs=0.01)

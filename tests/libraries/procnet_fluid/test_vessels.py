@@ -10,6 +10,7 @@ from pytest import approx
 import procnet as pn
 from fluid_rigs import AIR, STEAM, WATER, G, chain, integral, seconds, si
 from procnet_fluid import (
+    Attemperator,
     Condenser,
     Drum,
     ElasticHeader,
@@ -161,4 +162,22 @@ def test_a_condenser_settles_where_its_coolant_takes_the_latent_heat():
     duty = 10e3 * (IAPWS97(T=T, x=1).h - IAPWS97(T=T, x=0).h)
     assert duty == approx(500 * 4180 * (1 - math.exp(-2e6 / (500 * 4180))) * (T - 293.15), rel=1e-5)
     assert si(point, "river.H_flow") + si(point, "outfall.H_flow") == approx(-duty, rel=1e-5)
+    assert si(point, "vessel.duty") == approx(duty, rel=1e-5)
     assert si(point, "vessel.M") == approx(si(model.start(), "vessel.M"))
+
+
+def test_steam_equipment_that_is_told_no_temperature_starts_with_steam():
+    plant = pn.Flowsheet()
+    plant.header = Header(medium=STEAM, V="1 m3", p="10 bar")
+    plant.cooler, plant.sink = Attemperator(medium=STEAM), PressureBoundary(medium=STEAM)
+    plant.expansion = ElasticHeader(medium=STEAM, V="1 m3", stiffness="2 bar")
+    chain(plant, plant.cooler, plant.sink)
+    point = plant.compile().start()
+    assert si(point, "header.T") == approx(IAPWS97(P=1, x=1).T + 50)
+    assert si(point, "cooler.T") > 400
+    assert si(point, "expansion.T") == approx(293.15)
+
+
+def test_a_tank_of_gas_is_refused():
+    with pytest.raises(pn.ProcnetError, match="use a Header"):
+        Tank(medium=AIR, area="1 m2", height="1 m")
