@@ -55,7 +55,7 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     close = list(dict.fromkeys(same_letters + difflib.get_close_matches(word, names, n=3, cutoff=0.55)))[:3]
     if close:
         return f" Did you mean {listing([repr(name) for name in close], 'or')}?"
-    return f" There is: {listing(names, most=12)}." if names else ""
+    return f" There is: {listing(names, most=40)}." if names else ""
 
 
 def _shared_ends(a: str, b: str) -> int:

@@ -90,8 +90,9 @@ class Component:
                     f"{type(self).__name__} needs its option {option.name!r} ({caller()}). "
                     f"Write {type(self).__name__}({option.name}=...)."
                 )
-        for name, part in self._class_parts.items():
-            setattr(self, name, copy.deepcopy(part))
+        if self._class_parts:
+            for name, part in copy.deepcopy(self._class_parts, {"owner": self}).items():  # type: ignore[dict-item]
+                setattr(self, name, part)
         for name in [name for name in values if name in self._declared]:
             self._give(name, values.pop(name))
         self.build()
@@ -231,10 +232,8 @@ class Component:
             raise StructureError(f"{self._describe(name)} is a port: join it with connect(...) ({caller()})")
 
     def _accepted(self, name: str, declared: Declaration, value: Any) -> Any:
-        if isinstance(value, Expr):
-            return value
-        if isinstance(value, Declaration):
-            value._not_a_value()
+        if isinstance(value, Expr | Declaration):
+            return expression(value)
         try:
             unit = declared.unit or measure(value)[1]
             infinite = isinstance(declared.default, float) and math.isinf(declared.default)

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import attrs
+import pint.compat
 
 from procnet.errors import ProcnetError, StructureError, UnitError, suggestion
-from procnet.language.expression import Expr, Symbol, caller
+from procnet.language.expression import Expr, Pending, Symbol, binary, caller, expression, walk
 from procnet.units.convert import Unit, measure, to_si, unit_named
 from procnet.units.display import show
 
@@ -64,8 +66,10 @@ class Declaration:
         return to_si(value, unit or self.unit or measure(value)[1], f"{what} ({self.source})", infinite=True)
 
     def _checked(self, value: Any, what: str) -> Any:
-        if isinstance(value, Declaration):
-            return lambda component: getattr(component, value.name)
+        if isinstance(value, Declaration) or (
+            isinstance(value, Expr) and any(isinstance(n, Pending) for n in walk([value]))
+        ):
+            return lambda component: copy.deepcopy(expression(value), {"owner": component})  # type: ignore[dict-item]
         if value is not None and not callable(value) and not isinstance(value, Expr) and self.unit:
             self._within_bounds(self._number(value, what, math.nan), self.unit, f"{what} ({self.source})")
         return value
@@ -84,14 +88,20 @@ class Declaration:
 
         def __set__(self, instance: Any, value: Any) -> None: ...
 
-    def _not_a_value(self, other: Any = None) -> Any:
-        raise StructureError(
-            f"a declaration cannot be calculated with in the class body ({caller()})\n{caller().quoted()}"
-            "Write `lambda self: ...` for a default or a guess, and create components in the method build(self)."
-        )
+    def _pending(self) -> Expr:
+        return Pending("pending", (), self)
 
-    __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = __truediv__ = __rtruediv__ = _not_a_value
-    __pow__ = __neg__ = _not_a_value
+    def __init_subclass__(cls) -> None:
+        pint.compat.upcast_type_map[f"{cls.__module__}.{cls.__qualname__}"] = cls
+
+    __add__, __radd__ = binary("+"), binary("+", True)
+    __sub__, __rsub__ = binary("-"), binary("-", True)
+    __mul__, __rmul__ = binary("*"), binary("*", True)
+    __truediv__, __rtruediv__ = binary("/"), binary("/", True)
+    __pow__ = binary("**")
+
+    def __neg__(self) -> Expr:
+        return -self._pending()
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.unit.text if self.unit else None!r})"

@@ -36,7 +36,9 @@ def caller() -> Source:
     return Source(frame.f_code.co_filename, frame.f_lineno)
 
 
-def _operator(op: str, reflected: bool = False) -> Callable[[Any, Any], Expr]:
+def binary(op: str, reflected: bool = False) -> Callable[[Any, Any], Expr]:
+    """The method for a Python operator."""
+
     def method(self: Expr, other: Any) -> Expr:
         return operation(op, other, self) if reflected else operation(op, self, other)
 
@@ -55,14 +57,14 @@ class Expr:
         self.detail = detail
         self.source = source
 
-    __add__, __radd__ = _operator("+"), _operator("+", True)
-    __sub__, __rsub__ = _operator("-"), _operator("-", True)
-    __mul__, __rmul__ = _operator("*"), _operator("*", True)
-    __truediv__, __rtruediv__ = _operator("/"), _operator("/", True)
-    __pow__, __rpow__ = _operator("**"), _operator("**", True)
-    __and__, __rand__ = _operator("&"), _operator("&", True)
-    __or__, __ror__ = _operator("|"), _operator("|", True)
-    __lt__, __le__, __gt__, __ge__ = _operator("<"), _operator("<="), _operator(">"), _operator(">=")
+    __add__, __radd__ = binary("+"), binary("+", True)
+    __sub__, __rsub__ = binary("-"), binary("-", True)
+    __mul__, __rmul__ = binary("*"), binary("*", True)
+    __truediv__, __rtruediv__ = binary("/"), binary("/", True)
+    __pow__, __rpow__ = binary("**"), binary("**", True)
+    __and__, __rand__ = binary("&"), binary("&", True)
+    __or__, __ror__ = binary("|"), binary("|", True)
+    __lt__, __le__, __gt__, __ge__ = binary("<"), binary("<="), binary(">"), binary(">=")
     __hash__ = object.__hash__
 
     def __eq__(self, other: Any) -> Expr:  # type: ignore[override]
@@ -100,8 +102,19 @@ class Expr:
 
     __index__ = __int__ = __float__
 
+    def to(self, unit: Any = None) -> NoReturn:
+        """Refused: an expression has a dimension, but no unit to convert."""
+        raise StructureError(
+            f"`{self}` needs no conversion, since equations hold in any units ({caller()})\n{caller().quoted()}"
+            "For its number in some unit, divide by pn.Q(1, unit)."
+        )
+
+    m_as, magnitude = to, property(to)
+
     def __mod__(self, other: Any) -> NoReturn:
-        raise StructureError(f"`%` jumps without an event ({caller()}). Use pn.every(period) for what repeats.")
+        raise StructureError(f"`%` and `//` jump without an event ({caller()}). Use pn.every(period) for what repeats.")
+
+    __rmod__ = __floordiv__ = __rfloordiv__ = __mod__
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *args: Any, **options: Any) -> Expr:
         if method != "__call__" or options or ufunc.__name__ not in _UFUNCS:
@@ -136,6 +149,15 @@ class Symbol(Expr):
         return self.owner._describe(self.name)
 
 
+class Pending(Expr):
+    """A declaration that is used in its class body. In each instance's copy, it becomes that instance's symbol."""
+
+    __slots__ = ()
+
+    def __deepcopy__(self, memo: dict[Any, Any]) -> Any:
+        return getattr(memo["owner"], self.detail.name) if "owner" in memo else self
+
+
 class Constant(Expr):
     """A number in SI. `unit` is the one it was written in, or None for a literal 0, which suits any dimension."""
 
@@ -156,13 +178,17 @@ class Operation(Expr):
 time: Expr = Operation("time")
 
 # With this, `quantity * expression` is left to the expression.
-pint.compat.upcast_type_map.update({f"{__name__}.{kind.__name__}": kind for kind in (Operation, Symbol, Constant)})
+pint.compat.upcast_type_map.update(
+    {f"{__name__}.{kind.__name__}": kind for kind in (Operation, Symbol, Constant, Pending)}
+)
 
 
 def expression(value: Any) -> Expr:
     """An expression for an expression, a number, a quantity or a quantity's text."""
     if isinstance(value, Expr):
         return value
+    if hasattr(type(value), "_pending"):
+        return value._pending()
     if isinstance(value, numbers.Real | np.bool_):
         magnitude, unit = float(value), ONE
         if magnitude == 0 or math.isinf(magnitude):

@@ -10,17 +10,17 @@ import numpy as np
 import pint
 
 from procnet.errors import StructureError
-from procnet.language.declarations import Stream
+from procnet.language.declarations import Declaration, Stream
 from procnet.language.expression import Expr, Operation, Symbol, beside, caller, condition, expression, operation
 from procnet.units.convert import ONE, Q, array_to_si, measure, si_unit, unit_named
 
 
 def _symbolic(*values: Any) -> bool:
-    return any(isinstance(value, Expr) for value in values)
+    return any(isinstance(value, Expr | Declaration) for value in values)
 
 
 def _pure(name: str, value: Any) -> Any:
-    if isinstance(value, Expr):
+    if _symbolic(value):
         return operation(name, value)
     return getattr(np, name)(array_to_si(value, ONE, f"the argument of {name}"))
 
@@ -39,7 +39,7 @@ def sqrt(x: Any) -> Any:
     """The square root."""
     if isinstance(x, str | pint.Quantity):
         return _alike(np.asarray, x) ** 0.5
-    return operation("sqrt", x) if isinstance(x, Expr) else np.sqrt(x)
+    return operation("sqrt", x) if _symbolic(x) else np.sqrt(x)
 
 
 def exp(x: Any) -> Any:

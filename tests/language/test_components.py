@@ -48,6 +48,21 @@ def test_a_child_follows_its_parents_parameter_unless_it_is_set_itself():
     assert si(result["rod.cells[2].capacity"])[[0, -1]].tolist() == [10, 30]
 
 
+def test_children_and_defaults_may_be_written_in_the_class_body():
+    class Pair(pn.Component):
+        mass = pn.Parameter("kg", default="2 kg")
+        capacity = pn.Parameter("J/K", default=pn.Q("5 J/(kg K)") * mass)
+        whole = Body(capacity=capacity)
+        half = Body(capacity=capacity / 2)
+        bath = Bath(T=whole.T)
+
+    plant = pn.Flowsheet()
+    plant.pairs = [Pair(), Pair(mass="4 kg")]
+    point = plant.compile().start(initial={"pairs[1].whole.T": "300 K"})
+    assert [si(point[f"pairs[{i}].{name}.capacity"]) for i in (0, 1) for name in ("whole", "half")] == [10, 5, 20, 10]
+    assert [si(point[f"pairs[{i}].bath.T"]) for i in (0, 1)] == pytest.approx([293.15, 300])
+
+
 def test_a_long_sum_and_a_long_chain_need_no_recursion():
     result = rod_plant(2000).compile().simulate("1 ms", times=pn.Q([1], "ms"))
     assert result.statistics.linear_solver == "band"
