@@ -256,6 +256,18 @@ def equation_without_a_solution():
     toy(lambda m: [m.x**2 + 1 == 0], x=3).simulate("1 s")
 
 
+@mistake(pn.SolverError, "t = 1 s", "x is infinite", "k = 0")
+def coefficient_that_becomes_zero():
+    toy(lambda m: [m.k * m.x == 1], x=0, k=pn.Parameter("1", default=1)).simulate("2 s", changes=[("1 s", "k", 0)])
+
+
+@mistake(pn.StructureError, "spares is a dict of components")
+def components_in_a_dict():
+    plant = two_masses()
+    plant.spares = {"a": Wall()}
+    plant.compile()
+
+
 @mistake(pn.SolverError, "der(hot.T) is infinite", "hot.capacity = 0", "parts.py:")
 def capacity_of_zero():
     two_masses().compile().simulate("1 s", parameters={"hot.capacity": "0 J/K"})
@@ -282,7 +294,7 @@ def runaway():
     toy(lambda m: [pn.der(m.x) * S == m.x**2], x=1).simulate("2 s")
 
 
-@mistake(pn.SolverError, "`T < 1` in Toy", "chatters", "hysteresis", "t = 1 s")
+@mistake(pn.SolverError, "`T < 1` in Toy", "chatters", "hysteresis", "t = 1.0")
 def thermostat_without_hysteresis():
     toy(lambda m: [pn.der(m.T) * S == pn.where(m.T < 1, 1, -1)], T=0).simulate("100 s")
 

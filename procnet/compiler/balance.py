@@ -127,4 +127,8 @@ class _Report:
             lines += [f"{text}; {advice}" for text in self._counts(self.catalog.owner_of[guilty], "few")]
         elif not loose:
             lines.append("add an equation, or a part that sets one of them, such as a boundary or a volume")
+            if (self.catalog.of_kind("port") & (self.catalog.column("share") == 0))[slots].any():
+                lines.append(
+                    "a closed circuit needs something to set its level: a boundary, an elastic volume, a ground"
+                )
         return self._around(owners), lines

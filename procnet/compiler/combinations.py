@@ -20,15 +20,22 @@ _LARGEST_LOOP = 400
 _NEGLIGIBLE = 1e-12
 
 
+def _generic_values(system: System) -> np.ndarray:
+    return np.random.default_rng(1).uniform(0.5, 1.5, system.slots)
+
+
+def has_singular_loop(system: System) -> bool:
+    """Whether some loop of linear equations is singular whatever the values."""
+    return any(_singular_loops(system, _generic_values(system)))
+
+
 def expose_constraints(system: System) -> System | None:
     """The system with its hidden constraints as equations, or None if it has none."""
-    values = np.random.default_rng(1).uniform(0.5, 1.5, system.slots)
-    states = mask(system.slots, system.states)
-    found = []
+    values, found = _generic_values(system), []
     with np.errstate(all="ignore"):
         for equations, unknowns in _singular_loops(system, values):
             for group in _eliminate(system.equations, equations, unknowns, values):
-                if (np.abs(Table((group,)).slopes(values, states)[2]) > _NEGLIGIBLE).any():
+                if (np.abs(Table((group,)).slopes(values, system.unknown)[2]) > _NEGLIGIBLE).any():
                     found.append(group)
     if not found:
         return None

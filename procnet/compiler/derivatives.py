@@ -12,14 +12,14 @@ if TYPE_CHECKING:
     from procnet.compiler.forms import Builder
 
 
-def adjoints(builder: Builder, root: int) -> dict[int, int]:
+def adjoints(builder: Builder, root: int, leak: float) -> dict[int, int]:
     """The derivative of `root` by each step below it, in one backward sweep."""
     adjoint, masked = {root: builder.one}, set()
     for step in reversed(list(builder.reach([root]))):
         if step not in adjoint:
             continue
         op = builder.nodes[step].op
-        for arg, slope in _local_slopes(builder, step):
+        for arg, slope in _local_slopes(builder, step, leak):
             if builder.nodes[arg].op != "constant":
                 gated = step in masked and builder.value(slope) is None
                 term = builder.add("gate" if gated else "*", adjoint[step], slope)
@@ -29,7 +29,7 @@ def adjoints(builder: Builder, root: int) -> dict[int, int]:
     return adjoint
 
 
-def _local_slopes(builder: Builder, step: int) -> list[tuple[int, int]]:
+def _local_slopes(builder: Builder, step: int, leak: float) -> list[tuple[int, int]]:
     op, args, detail = builder.nodes[step]
     add, number, one, zero = builder.add, builder.constant, builder.one, builder.zero
     if not args or op in LOGIC:
@@ -41,7 +41,8 @@ def _local_slopes(builder: Builder, step: int) -> list[tuple[int, int]]:
     x, y = args[0], args[-1]
     if op in ("where", "minimum", "maximum"):
         first = x if op == "where" else add("<=" if op == "minimum" else ">=", x, y)
-        return [(args[-2], add("where", first, one, zero)), (y, add("where", first, zero, one))]
+        idle = zero if op == "where" else number(leak)
+        return [(args[-2], add("where", first, one, idle)), (y, add("where", first, idle, one))]
     rules: dict[str, Callable[[], list[int]]] = {
         "+": lambda: [one, one],
         "-": lambda: [one, number(-1)],

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from procnet.errors import UnitError
+from procnet.errors import StructureError, UnitError
 from procnet.language.expression import CONDITIONS, Constant, Expr, Symbol, render, walk
 from procnet.language.source import Source
 from procnet.units.dimension import DIMENSIONLESS, TIME, Dimension, Inference
@@ -69,6 +69,11 @@ class DimensionCheck:
             return self._of_symbol(node)
         if isinstance(node, Constant):
             return node.unit.dimension if node.unit else None
+        if op == "pending":
+            raise StructureError(
+                f"{self._who.format(node.detail.source)} uses a declaration of its class in place of its own quantity. "
+                f"Write `self.{node.detail.name or 'name'}`, or first assign the declaration to an attribute."
+            )
         if op == "time":
             return TIME
         if op in ("&", "|", "~"):

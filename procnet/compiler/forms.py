@@ -122,12 +122,14 @@ class Form(Program):
             for node, risky in zip(self.nodes, self._may_be_nan, strict=True)
         )
 
-    @cached_property
-    def _slopes(self) -> tuple[Builder, list[int]]:
-        builder = Builder()
-        slots = [builder.slot(position) for position in range(self.width)]
-        found = adjoints(builder, builder.paste(self, slots))
-        return builder, [found.get(slot, builder.zero) for slot in slots]
+    def _slopes(self, leak: float = 0.0) -> tuple[Builder, list[int]]:
+        def differentiate() -> tuple[Builder, list[int]]:
+            builder = Builder()
+            slots = [builder.slot(position) for position in range(self.width)]
+            found = adjoints(builder, builder.paste(self, slots), leak)
+            return builder, [found.get(slot, builder.zero) for slot in slots]
+
+        return self._remembered(("slopes", leak), differentiate)
 
     @cached_property
     def _tested(self) -> set[int]:
@@ -142,7 +144,7 @@ class Form(Program):
     @cached_property
     def coefficients(self) -> np.ndarray:
         """For each slot, the number that it is multiplied by; NaN where it enters in any other way."""
-        builder, slopes = self._slopes
+        builder, slopes = self._slopes()
         numbers = [None if slot in self._tested else builder.value(slope) for slot, slope in enumerate(slopes)]
         return np.array(numbers, dtype=float)
 
@@ -156,10 +158,10 @@ class Form(Program):
             self._derived[key] = make()
         return self._derived[key]
 
-    def gradient(self, positions: tuple[int, ...]) -> Program:
-        """The derivatives by some slots, as a program over all of them."""
-        builder, slopes = self._slopes
-        return self._remembered(("gradient", positions), lambda: builder.program([slopes[p] for p in positions]))
+    def gradient(self, positions: tuple[int, ...], leak: float = 0.0) -> Program:
+        """The derivatives by some slots, as a program over all of them. `leak` is the slope beyond a limit."""
+        builder, slopes = self._slopes(leak)
+        return self._remembered(("gradient", positions, leak), lambda: builder.program([slopes[p] for p in positions]))
 
     def linear_in(self, positions: tuple[int, ...], smoothly: bool = False) -> bool:
         """Whether the derivatives by these slots do not depend on them (nor, if `smoothly`, on any condition)."""
@@ -186,7 +188,7 @@ class Form(Program):
         """The time derivative. Each slot is constant (0), variable (1) or time (2); rates follow the slots."""
 
         def differentiate() -> Derived:
-            builder, slopes = self._slopes
+            builder, slopes = self._slopes()
             total = builder.zero
             for position, (slope, move) in enumerate(zip(slopes, moves, strict=True)):
                 if move:

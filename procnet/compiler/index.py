@@ -9,8 +9,10 @@ from scipy.sparse import csgraph
 
 from procnet.compiler import graphs
 from procnet.compiler.aliases import merge_aliases
-from procnet.compiler.combinations import expose_constraints
+from procnet.compiler.balance import is_balanced
+from procnet.compiler.combinations import expose_constraints, has_singular_loop
 from procnet.compiler.flat import Flat, System
+from procnet.compiler.networks import with_network_constraints
 from procnet.compiler.tables import TIME, Group, Table, alike, mask
 from procnet.errors import StructureError, listing
 
@@ -19,17 +21,28 @@ _HIGHEST_INDEX = 8
 
 def reduce_index(flat: Flat, system: System) -> System:
     """A system in which the states determine everything else."""
-    for _ in range(_HIGHEST_INDEX):
+    reduced = _reduced(flat, system, rounds=1)
+    if reduced is not None and not has_singular_loop(reduced):
+        return reduced
+    combined = with_network_constraints(system)
+    reduced = _reduced(flat, merge_aliases(combined, flat.catalog) if is_balanced(combined) else system, _HIGHEST_INDEX)
+    if reduced is None:
+        raise _irreducible(flat, system, np.arange(len(system.equations)))
+    return reduced
+
+
+def _reduced(flat: Flat, system: System, rounds: int) -> System | None:
+    for _ in range(rounds):
         first_new = len(system.equations)
         written = mask(system.slots, system.states)
         system, parents = _differentiate_constraints(flat, system)
         if len(parents):
             system = merge_aliases(_choose_states(flat, system, first_new, parents, written), flat.catalog)
-        exposed = expose_constraints(system)
-        if exposed is None:
+        exposed = expose_constraints(system) if rounds > 1 else None
+        if exposed is None or not is_balanced(exposed):
             return system
         system = exposed
-    raise _irreducible(flat, system, np.flatnonzero(system.order == system.order.max()))
+    return None
 
 
 def _irreducible(flat: Flat, system: System, equations: np.ndarray) -> StructureError:

@@ -53,6 +53,8 @@ class Instances:
             self.parents.append(parent)
         self._numbers = {id(component): number for number, component in enumerate(self.components)}
 
+        for component in self.components:
+            _refuse_dicts(component)
         keys: dict[Hashable, int] = {}
         key_of: dict[int, int] = {}
         for component in reversed(self.components):
@@ -94,6 +96,17 @@ class Instances:
             Part(path, kind.part.type, kind.part.module, kind.part.doc, parent, kind.part.options)
             for path, parent, kind in zip(self.paths, self.parents, self.kind_of, strict=True)
         ]
+
+
+def _refuse_dicts(component: Component) -> None:
+    """A component that only a dict holds has no path, and would be left out without a word."""
+    for name, value in component._plain.items():
+        items = value.values() if isinstance(value, dict) else ()
+        if any(isinstance(item, Component) and item._parent is None for item in items):
+            raise StructureError(
+                f"{component._describe(name)} is a dict of components, which gives them no names. "
+                "Use a list, or `setattr(plant, name, component)` for each."
+            )
 
 
 def _kind(component: Component) -> Kind:

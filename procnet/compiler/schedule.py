@@ -25,6 +25,7 @@ class Schedule:
     order: np.ndarray
     needed: np.ndarray  # a mask of the slots that a run has to calculate
     fragile: np.ndarray  # explicit slots that could be NaN
+    divided: np.ndarray  # explicit slots that nothing needs, and whose coefficient could be zero
     implicit: np.ndarray
     algebraics: np.ndarray
     equation_of: np.ndarray  # for each slot that is not a state, its equation
@@ -75,7 +76,14 @@ def schedule(system: System, tested: np.ndarray, observed: np.ndarray, waves: np
     direct[equation_of[waves]] = False
     kept = mask(system.slots, slot_of[direct])
     implicit = np.flatnonzero(~direct)
-    return Schedule(explicit.where(kept), order[kept[order]], needed, fragile, implicit, slot_of[implicit], equation_of)
+    constant = joined(
+        ids[((slots == slot_of[ids, None]) & ~np.isnan(form.coefficients)).any(axis=1)]
+        for form, slots, ids in system.equations.groups
+    )
+    divided = slot_of[direct & ~mask(len(direct), constant) & ~needed[slot_of]]
+    return Schedule(
+        explicit.where(kept), order[kept[order]], needed, fragile, divided, implicit, slot_of[implicit], equation_of
+    )
 
 
 def _tear(table: Table, equations: list[int], unknowns: set[int]) -> dict[int, int]:

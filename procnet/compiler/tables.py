@@ -135,13 +135,17 @@ class Table:
         """Likewise, a mask of some slots and all that is calculated from them."""
         return graphs.reachable(self.incidence(np.ones(count, dtype=bool), count).T.tocsr(), slots)
 
-    def slopes(self, values: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def slopes(
+        self, values: np.ndarray, columns: np.ndarray, leak: float = 0.0
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Ids, slots and derivatives, by the slots that are set in the mask `columns`."""
         rows, slots, slopes = [], [], []
         for group in self.groups:
             positions = np.flatnonzero(columns[group.slots].any(axis=0))
             found = np.empty((len(positions), len(group.ids)))
-            for index, slope in enumerate(group.form.gradient(tuple(positions.tolist())).run(values[group.slots.T])):
+            for index, slope in enumerate(
+                group.form.gradient(tuple(positions.tolist()), leak).run(values[group.slots.T])
+            ):
                 found[index] = slope
             used = group.slots.T[positions]
             kept = columns[used]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import attrs
@@ -14,6 +14,9 @@ from procnet.solving.newton import SINGULAR, Entries, Outcome, Problem, newton, 
 
 # With more levels than this, chains of linear equations are solved together.
 _MANY_LEVELS = 100
+_LEAK = 1e-4
+# Updates the held relations in place, for a solve in which they are to follow the values.
+Switch = Callable[[np.ndarray], None] | None
 
 
 @attrs.frozen(eq=False)
@@ -44,20 +47,32 @@ class Loop:
         self.table = table.take(self.equations, np.arange(len(order)))
         self.blocks = np.unique(labels[order], return_inverse=True)[1]
 
-    def solve(self, values: np.ndarray, scales: Scales, strict: float) -> Failure | None:
+    def solve(self, values: np.ndarray, scales: Scales, strict: float, switch: Switch) -> Failure | None:
         """Solve in place. After a failure, the values are those of the attempt from the given guesses."""
         slots, own = self.slots, mask(len(values), self.slots)
 
         def residual(x: np.ndarray) -> np.ndarray:
             values[slots] = x
+            if switch:
+                switch(values)
             return self.table.evaluate(values)
 
-        def slopes(x: np.ndarray) -> Entries:
+        def slopes(x: np.ndarray, leak: float = 0.0) -> Entries:
             values[slots] = x
-            rows, columns, found = self.table.slopes(values, own)
+            if switch:
+                switch(values)
+            rows, columns, found = self.table.slopes(values, own, leak)
             return rows, np.searchsorted(slots, columns), found
 
-        problem = Problem(residual, slopes, scales.nominal[slots], self.blocks, scales.low[slots], scales.high[slots])
+        problem = Problem(
+            residual,
+            slopes,
+            scales.nominal[slots],
+            self.blocks,
+            scales.low[slots],
+            scales.high[slots],
+            lambda x: slopes(x, _LEAK),
+        )
         first, solved, reached = None, np.zeros(len(slots), dtype=bool), values[slots]
         for start in self._starts(values.copy(), scales, own):
             outcome = newton(problem, np.where(solved, reached, start), strict=strict)
@@ -135,15 +150,17 @@ class Plan:
         chained = level[rows] == level[columns]
         return graphs.islands(graphs.graph(rows[chained], columns[chained], edges.shape)), level
 
-    def solve(self, values: np.ndarray, scales: Scales, strict: float = 0.0) -> Failure | None:
+    def solve(self, values: np.ndarray, scales: Scales, strict: float = 0.0, switch: Switch = None) -> Failure | None:
         """Solve in place, and give the first failure. `strict` is a least pivot, and means: no second tries."""
         first = None
         with np.errstate(all="ignore"):
             for stage in self.stages:
                 if isinstance(stage, Group):
+                    if switch:
+                        switch(values)
                     values[stage.ids] = stage.evaluate(values)
                     continue
-                failure = stage.solve(values, scales, strict or SINGULAR * (first is not None))
+                failure = stage.solve(values, scales, strict or SINGULAR * (first is not None), switch)
                 first = first or failure
                 if first and strict:
                     break

@@ -7,8 +7,12 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from procnet.compiler import graphs
+from procnet.compiler.pipeline import Compiled
+from procnet.compiler.tables import TIME, mask
 from procnet.results.trajectory import Logged, value_and_slope
 from procnet.solving.machine import Machine
+from procnet.solving.start import cached
 from procnet.tables.matching import Samples
 
 
@@ -20,6 +24,15 @@ def _corners(samples: Samples) -> tuple[np.ndarray, np.ndarray]:
         return times[1:][steps != 0], times[:0]
     slopes = np.r_[0.0, np.divide(steps, gaps, out=np.full(len(gaps), np.nan), where=gaps > 0), 0.0]
     return times[1:][(gaps == 0) & (steps != 0)], times[slopes[1:] != slopes[:-1]]
+
+
+def _constraining(compiled: Compiled) -> np.ndarray:
+    """A mask of the slots in the equations that index reduction differentiated, where those involve a state."""
+    system = compiled.system
+    constraints = system.equations.where(np.isin(system.origin, system.origin[system.order > 0]) & (system.order == 0))
+    labels = graphs.islands(constraints.incidence(system.unknown, len(system.equations)))
+    rows, slots = constraints.entries
+    return mask(system.slots, slots[np.isin(labels[rows], labels[rows[np.isin(slots, system.states)]])])
 
 
 class Driver:
@@ -40,6 +53,11 @@ class Driver:
         corners = np.unique(np.concatenate(jumps + bends))
         corners = corners[corners > machine.time]
         self._corners = list(zip(corners.tolist(), np.isin(corners, np.concatenate(jumps)).tolist(), strict=True))[::-1]
+        compiled = machine.compiled
+        self._watched = np.zeros(0, dtype=bool)
+        if compiled.system.order.any() and (changes or any(map(len, jumps))):
+            self._watched = cached(compiled, "constraining", lambda: _constraining(compiled)) & compiled.system.known
+            self._watched[TIME] = False
         self._follow(machine.time)
 
     @property
@@ -59,9 +77,12 @@ class Driver:
             machine.ramp(self._slots, slopes)
             machine.refresh()
 
-    def apply(self, until: float, log: list[Logged]) -> bool:
+    def apply(self, until: float, log: list[Logged], warnings: list[str]) -> bool:
         """Apply all that is due by `until`. True if anything jumped."""
         machine, jumped, changed = self._machine, False, False
+        if self.next > until:
+            return False
+        before = machine.everything() if self._watched.any() else None
         while self._corners and self._corners[-1][0] <= until:
             time, jump = self._corners.pop()
             jumped |= jump
@@ -76,4 +97,13 @@ class Driver:
         if changed:
             machine.compiled.parameters.update(machine.values, machine.overrides)
             machine.refresh()
+        if before is not None and (jumped or changed):
+            stepped = self._watched & ~np.isclose(before, machine.values, rtol=1e-9, atol=0)
+            self._watched = self._watched & ~stepped
+            warnings += [
+                f"{machine.compiled.name(slot)} jumps at t = {machine.time:.6g} s, and acts on a store with no "
+                "resistance "
+                "between. The impulse of flow that this takes is not accounted for: ramp it, or add a resistance."
+                for slot in np.flatnonzero(stepped).tolist()
+            ]
         return jumped or changed

@@ -13,6 +13,7 @@ from procnet.errors import SolverError
 from procnet.solving import ida
 from procnet.solving.diagnosis import with_state_choice
 from procnet.solving.driving import Driver
+from procnet.solving.grazing import Grazing
 from procnet.solving.machine import Machine
 from procnet.solving.recorder import Recorder
 from procnet.solving.scouting import Scout
@@ -59,6 +60,7 @@ class Run:
         self._fresh = True  # the solver has to begin anew
         self._failures: list[float] = []
         self._checkpoint = (0, machine.time)
+        self._grazing = Grazing(machine)
         self._tolerances = Tolerances(machine, settings.atol)
 
     def begin(self, ticked: bool) -> None:
@@ -82,16 +84,22 @@ class Run:
         machine, switching = self.machine, self.switching
         while machine.time < until and not switching.stop_reason:
             stop = min(until, self._driver.next, *(clock.next for clock in switching.clocks))
-            if (scouted := self._scout.next(switching.moment())) < stop - 1e-10 * abs(stop):
+            if (scouted := self._scout.next(switching.moment(), self._driver.next)) < stop - 1e-10 * abs(stop):
                 stop = scouted
             if until - stop <= 4 * switching.moment():
                 stop = until
-            crossed = self._integrate(stop) if stop - machine.time > switching.moment() else None
-            if crossed is None and machine.time != stop:
-                machine.time = stop
+            if stop - machine.time > switching.moment():
+                crossed = self._integrate(stop)
+            else:
+                crossed, machine.time = None, stop
                 self.recorder.add(stop, machine.y, machine.rates)
             self._instant(crossed)
-            self._watch.look(machine.time)
+            self._look(machine.time)
+
+    def _look(self, time: float) -> None:
+        self._watch.look(time)
+        if self.steps > self._settings.most_steps:
+            raise SolverError("it may be oscillating. Simulate it to see.")
 
     def _instant(self, crossed: np.ndarray | None) -> None:
         """Apply all that is due now."""
@@ -101,7 +109,9 @@ class Run:
         if crossed is not None:
             due = switching.cross(crossed)
         bends = self._driver.next <= horizon
-        jumped = self._driver.apply(horizon, switching.log) or crossed is not None
+        if crossed is not None and not due and not bends and all(clock.next > horizon for clock in switching.clocks):
+            self._check_assertions()  # at once, since solving anew may put the value back on the line
+        jumped = self._driver.apply(horizon, switching.log, switching.warnings) or crossed is not None
         if bends and not jumped:
             # The solver's history says nothing of what follows a bend, and would hide its error there.
             machine.settle()
@@ -116,10 +126,16 @@ class Run:
         if jumped or not self.recorder.unchanged():
             self.recorder.begin_segment()
             self._fresh = True
-        if problem := switching.violation(f"at t = {machine.time:.6g} s"):
-            raise SolverError(problem)
+        self._check_assertions()
         if machine.root_count > len(held) and machine.roots(machine.time, machine.y)[-1] < 0:
             raise SolverError(explain_nan(machine, machine.everything()))
+        divided = machine.compiled.schedule.divided
+        if jumped and bends and len(divided) and not np.isfinite((values := machine.everything())[divided]).all():
+            raise SolverError(explain_nan(machine, values))
+
+    def _check_assertions(self) -> None:
+        if problem := self.switching.violation(f"at t = {self.machine.time:.6g} s"):
+            raise SolverError(problem)
 
     def _restart(self, stop: float) -> None:
         machine, settings = self.machine, self._settings
@@ -133,12 +149,13 @@ class Run:
         first = machine.first_step(settings.rtol * np.abs(machine.y) + self._atol, most)
         recent = sum(machine.time - time <= 1e-6 * abs(time - self._begin) for time in self._failures)
         self.solver.restart(machine.time, machine.y, machine.rates, first * 100.0**-recent)
+        self._grazing.forget()
         self._fresh = False
 
     def _integrate(self, stop: float) -> np.ndarray | None:
-        """Step to `stop`, or to a root, in which case the result says which relations have crossed."""
-        machine, keep, look = self.machine, self.recorder.add, self._watch.look
-        time, idle = machine.time, 0
+        """Step to `stop` or to some instant before it. At a root, the result says which relations have crossed."""
+        machine, keep, look = self.machine, self.recorder.add, self._look
+        time, idle, watching = machine.time, 0, machine.watched_roots and not machine.frozen
         while True:
             if self._fresh:
                 self._restart(stop)
@@ -153,7 +170,9 @@ class Run:
                 keep(time, y, rates)
                 look(time)
                 self.steps += 1
-                if self.steps >= self._tolerances.next_review:
+                if watching and (dip := self._grazing.after_step(time, y)) is not None:
+                    time, stop = self._go_back(dip, stop)
+                elif self.steps >= self._tolerances.next_review:
                     machine.time, machine.y, machine.rates = time, y.copy(), rates.copy()
                     if self._tolerances.review(time, self.steps):
                         machine.try_settle()
@@ -175,6 +194,17 @@ class Run:
             machine.time = _tidied(time, last, stop)
         keep(machine.time, machine.y, machine.rates)
         return crossed
+
+    def _go_back(self, dip: float, stop: float) -> tuple[float, float]:
+        """Take back the steps past a time, in order to stop there. Gives the time reached, and the new stop."""
+        machine, margin = self.machine, 1e3 * self.switching.moment()
+        while (dropped := self.recorder.step_back()) and machine.time > dip - margin:
+            pass
+        if dropped:
+            self.recorder.add(machine.time, machine.y, machine.rates)
+        machine.try_settle()
+        self._fresh = True
+        return machine.time, dip if machine.time + margin <= dip else stop
 
     def _keep_up_to_nan(self, last: float) -> str:
         machine = self.machine
@@ -209,8 +239,6 @@ class Run:
 
     def _check_headway(self, time: float) -> None:
         gained, self._checkpoint = time - self._checkpoint[1], (self.steps, time)
-        if self.steps > self._settings.most_steps:
-            raise SolverError("it may be oscillating. Simulate it to see.")
         if not self._settings.steady and gained < min(1e-5 * (self._settings.until - time), 0.2 * (time - self._begin)):
             if self.recorder.step_back():
                 self.recorder.add(self.machine.time, self.machine.y, self.machine.rates)

@@ -56,6 +56,7 @@ class Machine:
         self._states, self._differential = dae.differential, 1.0 * (np.arange(dae.size) < dae.differential)
         self._jacobian = Call(dae.jacobian, self._y, self._k, self._c)
         self._roots = Call(dae.roots, self._y, self._k, self.slack, self.ties)
+        self._roots_time = np.nan
         self._sides = Call(dae.sides, self._y, self._k)
         self._observed = Call(dae.observed, self._y, self._k)
         self._ramps: tuple[np.ndarray, float, np.ndarray, np.ndarray] | None = None
@@ -76,6 +77,13 @@ class Machine:
         if self._ramps:
             self._follow_ramps(self._knowns[0])
         self._constants.run()
+
+    def ramped(self, time: np.ndarray) -> dict[int, np.ndarray]:
+        """The inputs that follow a series, at some times before its next corner."""
+        if not self._ramps:
+            return {}
+        places, since, base, slopes = self._ramps
+        return dict(zip(self.dae.knowns[places].tolist(), base[:, None] + np.outer(slopes, time - since), strict=True))
 
     def _follow_ramps(self, time: float) -> None:
         assert self._ramps
@@ -156,7 +164,12 @@ class Machine:
         """IDA's root functions."""
         self._place(time, y)
         self._roots.run()
+        self._roots_time = time
         return self._roots.results[0]
+
+    def latest_roots(self, time: float, y: np.ndarray) -> np.ndarray:
+        """The root functions at the end of a step, where IDA has usually just worked them out."""
+        return (self._roots.results[0] if time == self._roots_time else self.roots(time, y)).copy()
 
     def sides(self, ahead: float = 0.0) -> list[np.ndarray]:
         """The left and the right of each relation, now or a moment later."""

@@ -86,6 +86,7 @@ class Problem:
     blocks: np.ndarray
     low: np.ndarray | float = -np.inf
     high: np.ndarray | float = np.inf
+    leaky_slopes: Callable[[np.ndarray], Entries] | None = None  # with a slight slope beyond each limit
 
 
 class Outcome(NamedTuple):
@@ -110,7 +111,7 @@ def newton(problem: Problem, x: np.ndarray, *, strict: float = 0.0, iterations: 
 
 def _iterate(problem: Problem, x: np.ndarray, strict: float, iterations: int) -> Outcome:
     residual, linear, errors = problem.residual(x), None, np.zeros(len(x))
-    size = np.inf
+    size, leaks = np.inf, 0
     for iteration in range(iterations):
         if not np.isfinite(residual).all():
             return Outcome(x, "nan", np.where(np.isfinite(residual), 0.0, np.inf), None)
@@ -120,6 +121,12 @@ def _iterate(problem: Problem, x: np.ndarray, strict: float, iterations: int) ->
         if not exact:
             linear = Linear(problem.slopes(nudged(x, scale, 1e-6, iteration)), scale)
         errors = np.abs(residual) / linear.row_size
+        if linear.singular and problem.leaky_slopes and errors.max() > 1e-11 and (leaks := leaks + 1) < iterations / 2:
+            # On the flat side of a limit, only a slight slope can show the way back.
+            leaky = Linear(problem.leaky_slopes(x), scale)
+            if leaky.pivot > max(SINGULAR, 1e-4 * strict):
+                x, residual = _damped_step(problem, x, residual, -leaky.solve(residual), leaky, scale, level=True)
+                continue
         if linear.pivot < strict or (linear.singular and errors.max() < 1e-11):
             return Outcome(x, "singular", errors, linear)
         if linear.singular:
@@ -145,9 +152,18 @@ def _iterate(problem: Problem, x: np.ndarray, strict: float, iterations: int) ->
 
 
 def _damped_step(
-    problem: Problem, x: np.ndarray, residual: np.ndarray, step: np.ndarray, linear: Linear, scale: np.ndarray
+    problem: Problem,
+    x: np.ndarray,
+    residual: np.ndarray,
+    step: np.ndarray,
+    linear: Linear,
+    scale: np.ndarray,
+    level: bool = False,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Shorten each block's step until it brings that block nearer: by its residual, or by its next step."""
+    """Shorten each block's step until it brings that block nearer: by its residual, or by its next step.
+
+    If `level`, a step that only leaves it no further off will do.
+    """
     blocks = problem.blocks
 
     def norms(vector: np.ndarray) -> np.ndarray:
@@ -162,7 +178,7 @@ def _damped_step(
         after = problem.residual(trial)
         finite = np.isfinite(after)
         usable = np.where(finite, after, 0.0)
-        wanted = 1 - damping / 4
+        wanted = 1 + 1e-9 if level else 1 - damping / 4
         nearer = norms(usable / linear.row_size) <= wanted * before
         if not nearer.all():
             nearer |= norms(linear.solve(usable) / scale) <= wanted * length
@@ -171,5 +187,5 @@ def _damped_step(
         good = (nearer | short) & (np.bincount(blocks, ~finite) == 0)
         if good.all():
             return trial, after
-        damping[~good] *= np.where(damping * length > 100, 0.1, 0.5)[~good]
+        damping[~good] *= np.where((damping * length > 100) & (not level), 0.1, 0.5)[~good]
     return x, residual

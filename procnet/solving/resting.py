@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 
@@ -10,6 +11,7 @@ import numpy as np
 from procnet.compiler.forms import Builder
 from procnet.compiler.pipeline import Compiled
 from procnet.compiler.tables import Group, Table, mask
+from procnet.compiler.tracing import Rule
 from procnet.errors import ProcnetError, StructureError, listing
 from procnet.solving.blocks import Plan
 from procnet.solving.conditions import as_equations
@@ -28,6 +30,9 @@ class Resting:
         self.fixed, self.targets = system.root[list(fix)], system.sign[list(fix)] * np.array(list(fix.values()))
         self.bound: list[int] = []  # the parameters that follow from freed ones
         self._table, self._sought = system.equations, system.unknown
+        self.sampled: list[int] = []  # the discrete variables that a periodic event must leave as they are
+        self.ticks: list[Rule] = []  # those events
+        self._add_sampled()
         fixed, freed = (listing(list(map(compiled.name, slots))) or "nothing" for slots in (fix, free))
         if not len(fix) == len(free) == len(set(free)):
             raise ProcnetError(
@@ -42,21 +47,49 @@ class Resting:
                     "the fixed values are tied together. Free parameters that act on what is fixed."
                 )
 
+    def _add_sampled(self) -> None:
+        """A sampled controller is at rest when a sample changes nothing that the equations depend on."""
+        system, switches = self.compiled.system, self.compiled.switches
+        sets = [(slot, value, rule) for rule in switches.rules for slot, value in rule.sets]
+        counts = Counter(slot for slot, _, _ in sets)
+        sets = [item for item in sets if item[2].period is not None and system.known[item[0]] and counts[item[0]] == 1]
+        if not sets:
+            return
+        values = switches.observed.take(*(np.array([item[at] for item in sets]) for at in (1, 0)))
+        felt = Table.of([*values.groups, *self.compiled.schedule.explicit.groups]).upstream(self._felt(), system.slots)
+        self.sampled = [slot for slot, _, _ in sets if felt[slot]]
+        self.ticks = list(dict.fromkeys(rule for slot, _, rule in sets if felt[slot] and rule.sampler is None))
+        self._extend(values, self.sampled)
+        self._sought = self._sought | mask(system.slots, self.sampled)
+
+    def _felt(self) -> np.ndarray:
+        """The slots that the rates and the implicit equations read."""
+        return np.r_[self.rates, self.compiled.system.equations.take(self.compiled.schedule.implicit).entries[1]]
+
+    def _extend(self, values: Table, slots: list[int]) -> None:
+        """Add `slot == value` for some rows of a table by slot."""
+        added = as_equations(values).take(np.array(slots, dtype=int), len(self._table) + np.arange(len(slots)))
+        self._table = Table.of([*self._table.groups, *added.groups])
+
     def _free_parameters(self, overrides: Mapping[int, float]) -> None:
         count = self.compiled.system.slots
         bindings = self.compiled.parameters.bindings.where(~mask(count, [*overrides, *self.free]))
         following = bindings.downstream(np.array(self.free), count)
-        bound = np.setdiff1d(np.flatnonzero(following), self.free)
-        added = as_equations(bindings).take(bound, len(self._table) + np.arange(len(bound)))
-        self.bound, self._table = bound.tolist(), Table.of([*self._table.groups, *added.groups])
+        self.bound = np.setdiff1d(np.flatnonzero(following), self.free).tolist()
+        self._extend(bindings, self.bound)
         self._sought = (self._sought | following) & ~mask(count, self.fixed)
+
+    def reads(self, row: int) -> np.ndarray:
+        """The slots of an equation."""
+        return self._table.row(row)[1]
 
     def name(self, row: int) -> str:
         """An equation of either plan, in the user's names."""
         added = row - len(self.compiled.system.equations)
         if added < 0:
             return self.compiled.equation(row)
-        return f"the value of {self.compiled.name(self.bound[added])}" if added < len(self.bound) else "a rate is zero"
+        defined = self.sampled + self.bound
+        return f"the value of {self.compiled.name(defined[added])}" if added < len(defined) else "a rate is zero"
 
     def _key(self, name: str) -> tuple[object, ...]:
         return name, tuple(self.fixed.tolist()), tuple(self.free), tuple(self.bound)
@@ -76,7 +109,7 @@ class Resting:
         if whole.square:
             return whole
         # A state that nothing depends on, such as a meter's total, keeps its value. Its rate is checked afterwards.
-        reads = np.r_[self.rates, system.equations.take(schedule.implicit).entries[1]]
+        reads = np.r_[self._felt(), self._table.entries[1][self._table.entries[0] >= len(system.equations)]]
         idle = mask(system.slots, system.states) & self._sought & ~schedule.explicit.upstream(reads, system.slots)
         return self._with(builder, builder.slot(0), self.rates[~idle[system.states], None], self._sought & ~idle)
 
@@ -99,15 +132,15 @@ class Resting:
 
     @cached_property
     def _balances(self) -> Table:
-        """The equations that hold a rate."""
-        system = self.compiled.system
-        rows, slots = system.equations.entries
-        return system.equations.where(mask(len(system.equations), rows[np.isin(slots, self.rates)]))
+        """The equations that hold a rate, and those of the sampled variables."""
+        rows, slots = self._table.entries
+        sampled = len(self.compiled.system.equations) + np.arange(len(self.sampled))
+        return self._table.where(mask(len(self._table), np.r_[rows[np.isin(slots, self.rates)], sampled]))
 
     def imbalance(self, values: np.ndarray, nominal: np.ndarray) -> np.ndarray:
         """How far each equation is from holding with the rates at zero, relative to the size of its terms."""
         system, is_rate = self.compiled.system, mask(len(values), self.rates)
-        resting, errors = np.where(is_rate, 0.0, values), np.zeros(len(system.equations))
+        resting, errors = np.where(is_rate, 0.0, values), np.zeros(len(self._table))
         for group in self._balances.groups:
             errors[group.ids] = np.abs(group.evaluate(resting))
         rows, slots, slopes = self._balances.slopes(resting, ~is_rate)

@@ -6,7 +6,7 @@ Interval arithmetic bounds such a function over a stretch of time, so that no ex
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from procnet.compiler.pipeline import Compiled
 from procnet.compiler.tables import TIME, mask
 from procnet.solving.machine import Machine
 from procnet.solving.start import cached
+from procnet.tables.matching import Samples
 
 Bounds = tuple[Any, Any]
 _PARTS, _DEPTH, _MOST_OPEN = 32, 8, 64
@@ -89,7 +90,7 @@ def _bound(form: Form, slots: list[Bounds]) -> Bounds:
 
 
 class Curve(NamedTuple):
-    """A relation that depends on time alone: the slots that it is calculated from, in order, and its two sides."""
+    """A relation on time and series alone: the slots that it is calculated from, in order, and its two sides."""
 
     number: int
     knowns: list[int]
@@ -97,11 +98,13 @@ class Curve(NamedTuple):
     sides: list[tuple[Form, list[int]]]
 
 
-def _curves(compiled: Compiled) -> list[Curve]:
+def _curves(compiled: Compiled, series: tuple[int, ...]) -> list[Curve]:
     system, explicit, sides = compiled.system, compiled.schedule.explicit, compiled.switches.sides
     if not len(sides):
         return []
-    timed, solved = (explicit.downstream(slots, system.slots) for slots in (np.array([TIME]), compiled.dae.slots))
+    timed, solved = (
+        explicit.downstream(slots, system.slots) for slots in (np.array([TIME, *series]), compiled.dae.slots)
+    )
     rows, slots = sides.entries
     curves, used = [], mask(system.slots, np.r_[system.equations.entries[1], slots])
     for number in np.setdiff1d(rows[timed[slots]] // 2, rows[solved[slots]] // 2).tolist():
@@ -119,20 +122,21 @@ def _curves(compiled: Compiled) -> list[Curve]:
 class Scout:
     """Gives the solver times to stop at, by each of which a curved relation has switched exactly once."""
 
-    def __init__(self, machine: Machine, end: float, series: Collection[int]) -> None:
-        curves = [] if machine.frozen else cached(machine.compiled, "curves", lambda: _curves(machine.compiled))
-        self._machine, self._end = machine, end
-        self._curves = [curve for curve in curves if not any(slot in series for slot in curve.knowns)]
+    def __init__(self, machine: Machine, end: float, series: Mapping[int, Samples]) -> None:
+        compiled, slots = machine.compiled, tuple(slot for slot in series if not series[slot].held)
+        self._machine, self._end, self._ramped = machine, end, set(slots)
+        self._curves = [] if machine.frozen else cached(compiled, ("curves", slots), lambda: _curves(compiled, slots))
         self._found: dict[int, tuple[list[float], float]] = {}
 
-    def next(self, moment: float) -> float:
-        """The first such time."""
+    def next(self, moment: float, corner: float) -> float:
+        """The first such time. A series is a straight line up to its next `corner`."""
         machine, first = self._machine, math.inf
         for curve in self._curves:
             state = machine.values[[*curve.knowns, machine.compiled.switches.modes[curve.number]]].tolist()
             before, time = self._found.get(curve.number, ([], 0.0))
             if before != state or time <= machine.time + 10 * moment:
-                time = self._search(curve, machine.time + 100 * moment, bool(state[-1]))
+                end = self._end if self._ramped.isdisjoint(curve.knowns) else min(self._end, corner)
+                time = self._search(curve, machine.time + 100 * moment, end, bool(state[-1]))
                 self._found[curve.number] = state, time
             first = min(first, time)
         return first
@@ -140,15 +144,19 @@ class Scout:
     def _clearance(self, curve: Curve, held: bool, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         """The least margin by which the relation keeps its truth, over each stretch of time."""
         values = {slot: (self._machine.values[slot],) * 2 for slot in curve.knowns} | {TIME: (low, high)}
+        for (slot, first), last in zip(
+            self._machine.ramped(low).items(), self._machine.ramped(high).values(), strict=True
+        ):
+            values[slot] = np.minimum(first, last), np.maximum(first, last)
         for slot, form, read in curve.steps:
             values[slot] = _bound(form, [values[other] for other in read])
         left, right = (_bound(form, [values[slot] for slot in read]) for form, read in curve.sides)
         return (left[0] - right[1] if held else right[0] - left[1]) + self._machine.slack[curve.number] + 0 * low
 
-    def _search(self, curve: Curve, begin: float, held: bool) -> float:
+    def _search(self, curve: Curve, begin: float, end: float, held: bool) -> float:
         """Split the stretches that are in doubt until the first switch is pinned down."""
-        low, high, limit = np.array([begin]), np.array([self._end]), self._end
-        for depth in range(_DEPTH if begin < self._end else 0):
+        low, high, limit = np.array([begin]), np.array([end]), end
+        for depth in range(_DEPTH if begin < end else 0):
             edges = np.linspace(low, high, _PARTS + 1).T
             low, high = edges[:, :-1].ravel(), edges[:, 1:].ravel()
             over, at_end = np.split(self._clearance(curve, held, np.r_[low, high], np.r_[high, high]), 2)

@@ -68,7 +68,7 @@ def simulate(
     )
     watch = Watch(request.time, end, _seconds(time_limit), progress)
     if steady:
-        values, _ = find_steady_state(compiled, request, {}, [])
+        values, _ = find_steady_state(compiled, request, {}, [], watch)
         request = attrs.evolve(request, initial={}, earlier=compiled.declared(values))
     begun = find_start(compiled, request, lazily=True)
     run = Run(Machine(compiled, begun, request.overrides), settings, watch, compiled.switches.rules)

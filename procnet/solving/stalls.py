@@ -13,6 +13,7 @@ from procnet.solving.machine import Machine
 def _without_value(machine: Machine, values: np.ndarray) -> np.ndarray:
     system, plan = machine.compiled.system, machine.compiled.schedule
     rates, used = system.rate[system.states], np.r_[system.equations.take(plan.implicit).entries[1], plan.fragile]
+    rates = np.r_[rates, plan.divided]
     return joined([rates[~np.isfinite(values[rates])], used[np.isnan(values[used]) & system.instant[used]]])
 
 

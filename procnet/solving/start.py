@@ -122,9 +122,11 @@ def find_start(
     pinned[root[slots[usable]]] = True
     guesses.fill(values, pinned)
 
-    typical = values
-    if request.earlier is not None:  # a flow that happens to be zero there says nothing of its usual size
-        guesses.fill(typical := values.copy(), np.zeros(system.slots, dtype=bool))
+    # A value at an earlier point, such as a flow that happens to be zero, says nothing of the usual size.
+    guesses.fill(typical := values.copy(), np.zeros(system.slots, dtype=bool))
+    if request.earlier is None:
+        given = (values != 0) & ((typical == 0) | (np.abs(values) < np.abs(typical)))
+        typical[given] = values[given]
     family = cached(compiled, "families", lambda: _families(compiled))
     weak = (family >= 0) & (guesses.strength < DECLARED) & ~pinned
     scales = Scales(guesses.nominal(typical), guesses.low, guesses.high, family, weak)
@@ -254,12 +256,17 @@ def solve_with_modes(
 ) -> str:
     """Solve in place until held relations and the initial values of discretes agree. Gives the problem, if any."""
     modes, system = compiled.switches.modes, compiled.system
-    essential = joined([compiled.dae.slots, system.rate[system.states]])
+    essential = joined([compiled.dae.slots, system.rate[system.states], compiled.schedule.divided])
     guessed, seen = values.copy(), set()
     values[modes] = live_modes(compiled, values, 1e-9)
     in_equations = cached(compiled, "modes", lambda: mask(system.slots, system.equations.entries[1])[modes])
     for attempt in range(50 + len(modes)):
         failure = plan.solve(values, scales, strict)
+        if failure and not attempt and in_equations.any():  # there may be no solution on the branches first guessed
+            values[plan.unknown] = guessed[plan.unknown]
+            failure = plan.solve(
+                values, scales, strict, lambda found: np.put(found, modes, live_modes(compiled, found))
+            )
         now = live_modes(compiled, values, 1e-9 if attempt > 2 else 0.0)
         flips = np.flatnonzero((now != values[modes]) & in_equations)
         if (key := now.tobytes()) in seen and len(flips) > 1:  # going round in circles: change one at a time

@@ -26,22 +26,22 @@ _SETTLED = 1e-10  # what the equations may be off by, relative to their terms, w
 _UNIQUE = 1e-9  # with a smaller pivot, Newton's method could be choosing an inventory by rounding errors
 _CREEP = 1e-9  # per second: if nothing better is found, a drift this slow, as through a shut valve, counts as rest
 _HORIZONS = 10.0 ** np.arange(0, 11)
-_MOST_STEPS = 30_000
+_WORK = 2e8  # steps times operations per residual, within which a run has to settle
 
 
 def find_steady_state(
-    compiled: Compiled, request: Request, fix: Mapping[int, float], free: Sequence[int]
+    compiled: Compiled, request: Request, fix: Mapping[int, float], free: Sequence[int], watch: Watch | None = None
 ) -> tuple[np.ndarray, dict[int, float]]:
     """The value of every slot at a steady state, and the parameters that differ from the model's own."""
     resting = Resting(compiled, request.overrides, fix, free)
     start = find_start(compiled, request, "there is no start from which to seek a steady state")
-    search, values = _Search(resting, start, request.overrides), start.values
+    search, values = _Search(resting, start, request.overrides, watch), start.values
     whens = tuple(rule for rule in compiled.switches.rules if rule.memory is not None and rule.outcome == "continue")
     assertions = tuple(rule for rule in compiled.switches.rules if rule.outcome == "fail")
     with np.errstate(all="ignore"):
         if whens and request.earlier is not None:  # as in a run, events first answer to the changed parameters
             values = search.after_events(values, whens)[0]
-        for _ in range(20):
+        for _ in range(12):
             values = search.solve(values)
             after, switching = search.after_events(values, whens + assertions)
             if not _moved(compiled, values, after):
@@ -50,8 +50,11 @@ def find_steady_state(
                     raise SolverError(problem)
                 return values, search.overrides_at(values)
             values = after
-    names = listing(list(dict.fromkeys(f"`{event.text}`" for event in switching.log)))
-    raise SolverError(f"there is no steady state: {names} keeps switching. Simulate the cycle instead.")
+    names = list(dict.fromkeys(f"`{e.text}` in {compiled.catalog.component_name(e.owner)}" for e in switching.log))
+    raise SolverError(
+        f"there is no steady state: {listing(names)} keep{'s' * (len(names) == 1)} switching. Simulate the cycle "
+        "instead."
+    )
 
 
 def _moved(compiled: Compiled, before: np.ndarray, after: np.ndarray) -> bool:
@@ -63,7 +66,8 @@ def _moved(compiled: Compiled, before: np.ndarray, after: np.ndarray) -> bool:
 
 
 class _Search:
-    def __init__(self, resting: Resting, start: Start, overrides: Mapping[int, float]) -> None:
+    def __init__(self, resting: Resting, start: Start, overrides: Mapping[int, float], watch: Watch | None) -> None:
+        self.watch = Watch(0, 0, None, False) if watch is None else watch.unseen()
         self.resting, self.compiled, self.start, self.overrides = resting, resting.compiled, start, overrides
         nominal, given = start.scales.nominal.copy(), np.abs(start.values[resting.free])
         nominal[resting.free] = np.where((given > 0) & (given < np.inf), 0.1 * given, nominal[resting.free])
@@ -90,6 +94,9 @@ class _Search:
         """A steady state, found from consistent values. One that breaks a bound is only given if no other is found."""
         self.nearest, self.run_problem, implausible = values, "", None
         for found in self._attempts(values):
+            self.watch.look(float(values[TIME]))
+            if found is not None and self._ran_off(found):
+                continue
             if found is not None and self._plausible(found):
                 return found
             implausible = found if implausible is None else implausible
@@ -117,6 +124,11 @@ class _Search:
         yield self._euler(values, 1.0, 90) if sizing else creeping
         if sizing or self.run_problem:
             yield self._newton(values, strict=0.0)
+
+    def _ran_off(self, values: np.ndarray) -> bool:
+        """Whether a freed parameter grew absurdly, as a valve's size does if only its leakage is left to act."""
+        given = np.abs(self.start.values[self.resting.free])
+        return not (np.abs(values[self.resting.free]) < np.where(given > 0, 1e8 * given, np.inf)).all()
 
     def _imbalance(self, values: np.ndarray) -> float:
         return float(self.resting.imbalance(values, self.scales.nominal).max(initial=0))
@@ -160,8 +172,10 @@ class _Search:
 
     def _in_time(self, values: np.ndarray) -> Iterator[tuple[float, np.ndarray]]:
         """The values after ever longer times, with the inputs and the discrete variables held."""
-        machine, begin, watch = self._machine(values), float(values[TIME]), Watch(0, 0, None, False)
-        run = Run(machine, Settings(begin + _HORIZONS[-1], rtol=1e-8, most_steps=_MOST_STEPS, steady=True), watch, ())
+        machine, begin, watch = self._machine(values), float(values[TIME]), self.watch
+        most = np.clip(_WORK / machine.dae.residual.n_instructions(), 4000, 30_000)
+        settings = Settings(begin + _HORIZONS[-1], rtol=1e-8, most_steps=most, steady=True)
+        run = Run(machine, settings, watch, tuple(self.resting.ticks))
         for horizon in _HORIZONS:
             try:
                 with watch:
@@ -169,6 +183,7 @@ class _Search:
                         run.begin(ticked=True)
                     run.advance(begin + horizon)
             except SolverError as error:
+                watch.look(begin)  # a time limit ends the whole search
                 busiest = run.switching.busiest()
                 self.run_problem = f"{busiest} keeps switching." if busiest else str(error)
                 return
@@ -213,7 +228,9 @@ class _Search:
         wanted = listing([compiled.catalog.shown(slot, value) for slot, value in fix.items()])
         return (
             f"no steady state with {wanted} was found by changing {listing(list(map(compiled.name, free)))}. "
-            f"It may be out of reach, as when a valve is at its limit. The nearest found has "
+            "It may be out of reach, as when a valve is at its limit; or a controller may hold it, and then fix "
+            "what the "
+            "controller moves instead. The nearest found has "
             f"{values_of(compiled, [*fix, *free], self.nearest)}.\n{self.newton_problem}"
         )
 
@@ -221,13 +238,22 @@ class _Search:
         compiled, system = self.compiled, self.compiled.system
         imbalance = np.nan_to_num(self.resting.imbalance(values, self.scales.nominal), nan=np.inf)
         worst = [row for row in np.argsort(-imbalance)[:3].tolist() if imbalance[row] > 1e-3 * imbalance.max()]
-        moving = system.states[np.isin(self.resting.rates, joined(system.equations.row(row)[1] for row in worst))]
+        moving = system.states[np.isin(self.resting.rates, joined(map(self.resting.reads, worst)))]
         ways = np.where(values[system.rate[moving]] > 0, "rising", "falling")
         trend = listing([f"{compiled.name(state)} keeps {way}" for state, way in zip(moving, ways, strict=True)])
         if self.run_problem:
-            return f"no steady state was found. Left to itself, the model does not settle ({trend}): {self.run_problem}"
+            owners = compiled.catalog.owner_of[moving[moving < len(compiled.catalog)]]
+            guessed = [slot for slot, why in self.start.choice.fixed.items() if why in ("guess", "none")]
+            guessed.sort(
+                key=lambda slot: slot >= len(compiled.catalog) or compiled.catalog.owner_of[slot] not in owners
+            )
+            began = f"\nThe search began at the guesses {values_of(compiled, guessed, self.start.values)}: check them."
+            return (
+                f"no steady state was found. Left to itself, the model does not settle{f' ({trend})' * bool(trend)}: "
+                f"{self.run_problem}{began * bool(guessed)}"
+            )
         return (
-            f"there is no steady state: {trend or 'the model does not settle'}.{quoted(map(compiled.equation, worst))}"
+            f"there is no steady state: {trend or 'the model does not settle'}.{quoted(map(self.resting.name, worst))}"
             f"{at_bounds(compiled, moving, values, self.scales.nominal)}\nBalance what flows in and out, put a "
             "controller on it, or give a saturated controller anti-windup. `fix` and `free` can find the balance."
         )

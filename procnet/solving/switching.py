@@ -51,7 +51,7 @@ class Switching:
         switches, system = self._compiled.switches, self._compiled.system
         self._modes, self._inclusive = switches.modes, switches.inclusive
         self._in_equations = mask(system.slots, system.equations.entries[1])[switches.modes]
-        self._flips = np.zeros(len(switches.modes))
+        self._flips, self._eased = np.zeros(len(switches.modes)), np.zeros(len(switches.modes), dtype=bool)
         self._whens = [rule for rule in rules if rule.memory is not None]
         self._requirements = [rule for rule in rules if rule.outcome == "fail"]
         self._periodic = [rule for rule in rules if rule.period is not None]
@@ -96,7 +96,8 @@ class Switching:
     def _margin(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
         """A hysteresis of the size of rounding errors, which grows a little for a relation that keeps switching."""
         size = np.abs(left) + np.abs(right)
-        return (1e-13 * np.where(np.isfinite(size), size, 0.0) + 1e-15) * 10.0 ** np.minimum(self._flips - 1, 3)
+        rounding = 1e-13 * np.where(np.isfinite(size), size, 0.0) + np.where(self._flips > 1, 1e-15, 1e-90)
+        return rounding * 10.0 ** np.where(self._eased, 6, np.minimum(self._flips - 1, 3))
 
     def _wrong(self) -> np.ndarray:
         """The relations whose held truth is not what it will be a moment from now."""
@@ -153,15 +154,26 @@ class Switching:
         return max((self._recent[-1][0] - self._recent[-2][0]) / 4, 100 * self.moment())
 
     def _watch_for_chatter(self, which: np.ndarray) -> None:
-        now, recent = self._machine.time, self._recent
+        """Switching is chatter if it gets nowhere in time and stays within rounding of the line, or could never end."""
+        machine, now, recent = self._machine, self._machine.time, self._recent
         recent.append((now, np.flatnonzero(which)))
-        for count, window in ((60, 1e-8 * abs(now) + 1e-12 * min(self._span, 1.0)), (1000, 1e-3 * self._span)):
-            if len(recent) >= count and now - recent[-count][0] <= window:
-                flips = np.bincount(np.concatenate([flipped for _, flipped in list(recent)[-count:]]), minlength=1)
-                if flips.max() >= count / 5 and (count == 60 or now - recent[-count][0] <= 1e-2 * abs(now)):
-                    modes = self._modes[np.flatnonzero(flips >= flips.max() / 2)]
-                    pace = f"It switched {flips.max()} times in {now - recent[-count][0]:.3g} s."
-                    raise SolverError(f"at t = {now:.6g} s, {contradiction(self._compiled, modes)} {pace}")
+        for count, hopeless in ((100, 1e-5), (1000, 2e-8)):
+            if len(recent) < count or (interval := (now - recent[-count][0]) / count) > hopeless * self._span:
+                continue
+            travel = np.abs(np.subtract(*machine.sides(interval)) - np.subtract(*machine.sides()))
+            stuck = which & (travel <= 100 * np.maximum(machine.slack, self._margin(*machine.sides())))
+            if stuck.any() or count == recent.maxlen:
+                flipped = np.concatenate([numbers for _, numbers in list(recent)[-count:]])
+                flips = np.bincount(flipped, minlength=len(which)) * (stuck if stuck.any() else 1)
+                if flips.max() >= count / 5 and ((flips > 0) & self._in_equations & ~self._eased).any():
+                    # The branches may meet, as in a signed root. Then a hysteresis within the tolerance ends this.
+                    self._eased |= self._in_equations & mask(len(which), flipped)
+                    recent.clear()
+                elif flips.max() >= count / 5:
+                    problem = contradiction(self._compiled, self._modes[flips >= flips.max() / 2])
+                    raise SolverError(
+                        f"at t = {now:.6g} s, {problem} It switched {flips.max()} times in {count * interval:.3g} s."
+                    )
 
     def _converge(self) -> None:
         """Switch relations until all of them are right."""
@@ -171,6 +183,7 @@ class Switching:
             acting = np.flatnonzero(wrong & self._in_equations)
             if attempt > 20 and len(acting) > 1 and attempt % 2:  # perhaps going round in circles
                 wrong = mask(len(wrong), acting[[attempt // 2 % len(acting)]])
+            self._eased |= wrong & self._in_equations & (attempt > 8)
             self._flip(wrong)
             if len(acting):
                 self._machine.settle()

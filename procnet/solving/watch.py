@@ -37,7 +37,7 @@ class Watch:
         self._wanted = progress if progress is not None else bool(sys.stderr and sys.stderr.isatty())
         self._started = time.perf_counter()
         self._due = self._started + min(0 if progress else _PATIENCE, limit or _PATIENCE)
-        self._interrupted = False
+        self._interrupted = self._searching = False
         self._handler: Any = None
         self._bar: Any = None
 
@@ -45,6 +45,12 @@ class Watch:
     def seconds(self) -> float:
         """The time on the clock since the run began."""
         return time.perf_counter() - self._started
+
+    def unseen(self) -> Watch:
+        """A watch with the same time limit and no progress bar, for the search that comes before a run."""
+        watch = Watch(self._begin, self._end, self._limit, False)
+        watch._started, watch._searching = self._started, True
+        return watch
 
     def __enter__(self) -> Watch:
         with _LOCK:
@@ -72,6 +78,12 @@ class Watch:
             raise KeyboardInterrupt
         self._due = clock + 0.05
         if self._limit is not None and self.seconds > self._limit:
+            self._due = 0.0
+            if self._searching:
+                raise SolverError(
+                    f"the time limit of {self._limit:.6g} s was reached in the search for the steady start. "
+                    "Give guesses nearer to it, or raise the limit."
+                )
             raise SolverError(
                 f"the run reached its time limit of {self._limit:.6g} s at t = {now:.6g} s, of {self._end:.6g} s. "
                 "Raise the limit, or continue with `start=` the partial result."

@@ -102,6 +102,27 @@ def test_floating_capacitors_in_parallel_add_up():
     assert si(model.simulate("2 s", initial={"u": 0}).final["v"]) == pytest.approx(1 - np.exp(-1), abs=1e-6)
 
 
+def test_a_loop_of_floating_capacitors_behind_another():
+    """1 V, 1 ohm, two capacitors in parallel, one more in series, 1 ohm: 0.5 F in all."""
+
+    def equations(m):
+        yield from (m.u == m.a - m.b, m.v == m.b - m.a, m.w == m.b - m.c)
+        yield m.i == (0.25 * pn.der(m.u) - 0.75 * pn.der(m.v)) * S
+        yield from (m.i == pn.der(m.w) * S, m.i == 1 - m.a, m.i == m.c)
+
+    model = toy(equations, **dict.fromkeys("uvwabci", 0))
+    assert si(model.simulate("1 s").final["i"]) == pytest.approx(0.5 / np.e, abs=1e-6)
+
+
+def test_a_jump_that_would_take_an_impulse_is_warned_of():
+    model = toy(
+        lambda m: [m.a + m.b == m.source, pn.der(m.a) == 3 * pn.der(m.b)], a=0, b=0, source=pn.Input("1", default=0)
+    )
+    assert "source jumps at t = 1 s" in model.simulate("2 s", changes=[("1 s", "source", 4)]).warnings[0]
+    ramped = model.simulate("2 s", inputs={"source": (pn.Q([1, 1.001], "s"), pn.Q([0, 4]))})
+    assert (ramped.warnings, si(ramped.final["b"])) == ((), pytest.approx(1))
+
+
 def pendulum():
     return toy(
         lambda m: [

@@ -139,6 +139,29 @@ def test_nor_is_a_pulse_that_a_state_times(test, area):
     assert si(model.simulate(200 * np.pi * S).final["x"]) == pytest.approx(area, rel=1e-5)
 
 
+def test_nor_is_a_peak_that_just_touches_a_level():
+    model = toy(
+        lambda m: [pn.der(m.x) * S == m.v, pn.der(m.v) * S == -m.x], lambda m: [pn.when(m.x > 0.9999)], x=0, v=1
+    )
+    expected = np.arcsin(0.9999) + 2 * np.pi * np.arange(10)
+    assert times_of(model.simulate("60 s")) == pytest.approx(expected, abs=5e-3)
+
+
+def test_nor_is_a_band_that_a_series_passes_through():
+    model = toy(lambda m: [pn.der(m.x) * S == pn.where((m.u - 5) ** 2 < 1e-4, 1, 0)], x=0, u=pn.Input("1", default=0))
+    result = model.simulate("1000 s", inputs={"u": (pn.Q([0, 1000], "s"), pn.Q([0, 11]))})
+    assert si(result.final["x"]) == pytest.approx(20 / 11)
+
+
+def test_a_burst_of_cycles_late_in_a_long_run_is_not_chatter():
+    model = toy(
+        lambda m: [pn.der(m.T) * S == m.u * (2 * m.on - 1)],
+        lambda m: [pn.when(m.T > 300.25).set(m.on, 0), pn.when(m.T < 300).set(m.on, 1)],
+        T=300.1, on=count(), u=pn.Input("1", default=0),
+    )  # fmt: skip
+    assert len(times_of(model.simulate("2e6 s", changes=[("1e6 s", "u", 1), ("1000300 s", "u", 0)]))) == 1200
+
+
 def test_a_scheduled_pulse_and_a_spike_in_a_series_are_hit_exactly():
     model = toy(lambda m: [pn.der(m.x) * S == m.u], x=0, u=pn.Input("1", default=0))
     changes = [("500000.25 s", "u", 0), ("500000 s", "u", 4)]

@@ -56,6 +56,14 @@ def test_a_square_law_starts_from_zero_flow(drop):
     assert si(result["flow"])[[0, -1]] == pytest.approx([np.sign(drop) * abs(drop) ** 0.5, 4], abs=1e-6)
 
 
+def test_a_loop_starts_although_its_first_branches_have_no_solution():
+    def root(dp):
+        return pn.where(dp >= 0, 1, -1) * pn.sqrt(abs(dp))
+
+    model = toy(lambda m: [m.flow == root(10 - m.p), m.flow == 2 * root(m.p - 5)], flow=0, p=1)
+    assert si(model.start()["p"]) == pytest.approx(6)
+
+
 def test_a_guess_picks_among_solutions():
     assert [si(toy(lambda m: [m.x**2 == 4], x=guess).start()["x"]) for guess in (-1, 1)] == pytest.approx([-2, 2])
 

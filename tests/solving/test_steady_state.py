@@ -92,6 +92,24 @@ def test_switches_and_events_settle_too():
     assert si(model.steady_state()["x"]) == pytest.approx(4)
 
 
+@pytest.mark.parametrize(("setpoint", "reached"), [(1, 1), (9, 4)])
+def test_a_sampled_controller_is_at_rest_too(setpoint, reached):
+    def events(m):
+        request = m.integral + 0.5 * (setpoint - m.y)
+        sample = pn.every("0.1 s").set(m.u, pn.clip(request, 0, 2)).set(m.count, m.count + 1)
+        return [sample.set(m.integral, m.integral + 0.1 * (pn.clip(request, 0, 2) - m.integral))]
+
+    discretes = {name: pn.Discrete("1") for name in ("u", "integral", "count")}
+    model = toy(lambda m: [pn.der(m.y) * S == 2 * m.u - m.y], events, y=0, **discretes)
+    assert si(model.simulate("3 s", start="steady")["y"]) == pytest.approx(reached)
+
+
+def test_a_time_limit_covers_the_search():
+    model = toy(lambda m: [pn.der(m.x) * S == 2 + pn.sin(m.x)], x=0)
+    with pytest.raises(pn.SolverError, match="search for the steady start"):
+        model.simulate("1 s", start="steady", time_limit="1 ms")
+
+
 def test_a_point_is_saved_and_loaded_whole(tmp_path):
     model = heated_room().compile()
     point = model.steady_state(fix={"heater.delivered": "500 W"}, free=["wall.conductance"])
