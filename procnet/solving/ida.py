@@ -146,6 +146,7 @@ class Odes(Binding):
             return 0 if np.isfinite(result).all() else 1
 
         def jacobian(time: float, y: np.ndarray, rates: np.ndarray, _: np.ndarray, c: float, matrix: np.ndarray) -> int:
+            matrix[:] = 0  # this binding hands over uninitialised memory
             machine.dense_jacobian(time, y, rates, _, c, matrix)
             return 0
 

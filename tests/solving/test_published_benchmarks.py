@@ -29,6 +29,14 @@ def test_robertson(algebraic, solver):
 
 
 @pytest.mark.parametrize("solver", BOTH_SOLVERS)
+def test_what_fresh_memory_holds_does_not_reach_the_jacobian(solver, monkeypatch):
+    model = toy(lambda m: [pn.der(m.a) * S == -m.a, pn.der(m.b) * S == -2 * m.b], a=1, b=1)
+    model.simulate("1 s", solver=solver)  # so that all imports are done
+    monkeypatch.setattr(np, "empty", lambda shape, dtype=float, **_: np.full(shape, 10**9).astype(dtype))
+    assert si(model.simulate("1 s", solver=solver).final["b"]) == pytest.approx(np.exp(-2), rel=1e-5)
+
+
+@pytest.mark.parametrize("solver", BOTH_SOLVERS)
 def test_akzo_nobel(solver):
     def equations(m):
         r1, r2, r3 = 18.7 * m.a**4 * pn.sqrt(m.b), 0.58 * m.c * m.d, 0.58 / 34.4 * m.a * m.e
