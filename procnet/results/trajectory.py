@@ -41,8 +41,8 @@ def check_output_size(points: int, columns: int) -> None:
     if size > MEMORY_LIMIT:
         raise ProcnetError(
             f"{points:,} times of {columns:,} signal{'s' * (columns != 1)} would take {size / 2**30:.3g} GiB, and "
-            "the limit is "
-            f"{MEMORY_LIMIT / 2**30:.3g} GiB. Ask for fewer times or signals: result.at() gives any time in between."
+            f"the limit is {MEMORY_LIMIT / 2**30:.3g} GiB. Ask for fewer times or signals: result.at() gives any time "
+            "in between."
         )
 
 

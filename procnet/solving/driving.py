@@ -102,8 +102,8 @@ class Driver:
             self._watched = self._watched & ~stepped
             warnings += [
                 f"{machine.compiled.name(slot)} jumps at t = {machine.time:.6g} s, and acts on a store with no "
-                "resistance "
-                "between. The impulse of flow that this takes is not accounted for: ramp it, or add a resistance."
+                "resistance between. The impulse of flow that this takes is not accounted for: ramp it, or add a "
+                "resistance."
                 for slot in np.flatnonzero(stepped).tolist()
             ]
         return jumped or changed

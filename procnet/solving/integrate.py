@@ -18,6 +18,7 @@ from procnet.solving.machine import Machine
 from procnet.solving.recorder import Recorder
 from procnet.solving.scouting import Scout
 from procnet.solving.stalls import explain_nan, explain_stall
+from procnet.solving.straying import Straying
 from procnet.solving.switching import Switching
 from procnet.solving.tolerances import Tolerances
 from procnet.solving.watch import Watch
@@ -60,7 +61,7 @@ class Run:
         self._fresh = True  # the solver has to begin anew
         self._failures: list[float] = []
         self._checkpoint = (0, machine.time)
-        self._grazing = Grazing(machine)
+        self._grazing, self._straying = Grazing(machine), Straying(machine)
         self._tolerances = Tolerances(machine, settings.atol)
 
     def begin(self, ticked: bool) -> None:
@@ -164,7 +165,9 @@ class Run:
             status, time, y, rates = self.solver.step(stop)
             if status == ida.STEP and time == last and (idle := idle + 1) < 200:
                 continue  # a first step may be shorter than the time can show
-            if status == ida.STEP and time > last:
+            if self._straying.watching and status != ida.FAILED and self._has_strayed(last, time, y):
+                time, stop = self._go_back((last + time) / 2, stop)
+            elif status == ida.STEP and time > last:
                 if self.switching.tied:
                     self.switching.enforce_ties()
                 keep(time, y, rates)
@@ -194,6 +197,10 @@ class Run:
             machine.time = _tidied(time, last, stop)
         keep(machine.time, machine.y, machine.rates)
         return crossed
+
+    def _has_strayed(self, last: float, time: float, y: np.ndarray) -> bool:
+        shorter_will_do = time - last > 1e4 * self.switching.moment()
+        return shorter_will_do and self._straying.has_strayed(time, y, self.recorder.latest)
 
     def _go_back(self, dip: float, stop: float) -> tuple[float, float]:
         """Take back the steps past a time, in order to stop there. Gives the time reached, and the new stop."""

@@ -11,7 +11,7 @@ from procnet.compiler.pipeline import Compiled
 from procnet.compiler.tables import TIME
 from procnet.errors import SolverError
 from procnet.solving.diagnosis import quoted, values_of
-from procnet.solving.newton import Entries, Linear, Problem, newton, nudged
+from procnet.solving.newton import Entries, Linear, Outcome, Problem, newton, nudged
 from procnet.solving.start import Request, Start, find_start
 
 
@@ -214,22 +214,28 @@ class Machine:
         entries = self._entries(self.time, self.y, 0.0)[self._inner]
         return Linear((*self._inner_at, entries), np.maximum(np.abs(self.y), self.nominal)[states:])
 
+    def solve_algebraics(
+        self, time: float, guess: np.ndarray, low: np.ndarray | float = -np.inf, high: np.ndarray | float = np.inf
+    ) -> Outcome:
+        """The algebraic unknowns that go with the states in `guess`."""
+        states, y = self.dae.differential, guess.copy()
+
+        def residual(z: np.ndarray) -> np.ndarray:
+            y[states:] = z
+            return self.at_rest(time, y)[states:].copy()
+
+        def slopes(z: np.ndarray) -> Entries:
+            y[states:] = z
+            return *self._inner_at, self._entries(time, y, 0.0)[self._inner]
+
+        problem = Problem(residual, slopes, self.nominal[states:], self._one_block, low, high)
+        return newton(problem, guess[states:], iterations=40)
+
     def try_settle(self) -> bool:
         """Solve the algebraic equations for the present states, and work out all rates. False if that fails."""
         states, y, linear = self.dae.differential, self.y.copy(), None
         if len(self._one_block):
-
-            def residual(z: np.ndarray) -> np.ndarray:
-                y[states:] = z
-                return self.at_rest(self.time, y)[states:].copy()
-
-            def slopes(z: np.ndarray) -> Entries:
-                y[states:] = z
-                return *self._inner_at, self._entries(self.time, y, 0.0)[self._inner]
-
-            outcome = newton(
-                Problem(residual, slopes, self.nominal[states:], self._one_block), self.y[states:], iterations=40
-            )
+            outcome = self.solve_algebraics(self.time, self.y)
             if outcome.status != "solved":
                 return False
             y[states:], linear = outcome.x, outcome.linear

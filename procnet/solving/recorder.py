@@ -36,6 +36,11 @@ class Recorder:
         """The time of the last step."""
         return self.times[-1] if self.times else self._machine.time
 
+    @property
+    def latest(self) -> np.ndarray:
+        """The solver's unknowns at the last step."""
+        return self._steps[len(self.times) - 1, 0]
+
     def add(self, time: float, y: np.ndarray, rates: np.ndarray) -> None:
         """Keep one step."""
         count = len(self.times)

@@ -44,7 +44,7 @@ def settable(catalog: Catalog, name: str, argument: str) -> Entry:
     if entry.kind not in _SETTABLE:
         raise ProcnetError(
             f"`{argument}` takes parameters and free inputs, and {name} is a variable that the model calculates. "
-            "To give its start value, use `initial`."
+            "To give its start value, use `initial` (--initial)."
         )
     return entry
 

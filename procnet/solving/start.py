@@ -310,6 +310,6 @@ def contradiction(compiled: Compiled, modes: np.ndarray) -> str:
     """The message for conditions that switch back as soon as they have switched."""
     return (
         f"{listing([condition_name(compiled, mode) for mode in modes[:4].tolist()])} chatters: each switch undoes "
-        "its own "
-        "cause. Add hysteresis (a pn.Discrete that two pn.when set), or replace the jump by a steep continuous law."
+        "its own cause. Add hysteresis (a pn.Discrete that two pn.when set), or replace the jump by a steep "
+        "continuous law."
     )

@@ -229,8 +229,7 @@ class _Search:
         return (
             f"no steady state with {wanted} was found by changing {listing(list(map(compiled.name, free)))}. "
             "It may be out of reach, as when a valve is at its limit; or a controller may hold it, and then fix "
-            "what the "
-            "controller moves instead. The nearest found has "
+            "what the controller moves instead. The nearest found has "
             f"{values_of(compiled, [*fix, *free], self.nearest)}.\n{self.newton_problem}"
         )
 
