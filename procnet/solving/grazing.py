@@ -26,7 +26,7 @@ class Grazing:
             return None
         (t0, a), (t1, b), (t2, c) = recent
         del recent[0]
-        if not (a + c > 3 * b).any():
+        if not np.count_nonzero(a + c > 3 * b):  # quicker than any(), and this runs at every step
             return None
         falling, rising = (b - a) / (t1 - t0), (c - b) / (t2 - t1)
         bend = (rising - falling) / (t2 - t0)

@@ -165,7 +165,7 @@ class Run:
             status, time, y, rates = self.solver.step(stop)
             if status == ida.STEP and time == last and (idle := idle + 1) < 200:
                 continue  # a first step may be shorter than the time can show
-            if self._straying.watching and status != ida.FAILED and self._has_strayed(last, time, y):
+            if status != ida.FAILED and self._straying.suspects(y) and self._has_strayed(last, time, y):
                 time, stop = self._go_back((last + time) / 2, stop)
             elif status == ida.STEP and time > last:
                 if self.switching.tied:

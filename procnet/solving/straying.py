@@ -17,18 +17,23 @@ class Straying:
         guesses, slots = machine.compiled.guesses, machine.dae.slots[machine.dae.differential :]
         self._low, self._high = guesses.low[slots], guesses.high[slots]
         self._places = slice(machine.dae.differential, len(machine.dae.slots))
-        self.watching = bool(np.isfinite(self._low).any() or np.isfinite(self._high).any())
+        self._capped = bool(np.isfinite(self._high).any())
+        self._watching = self._capped or bool(np.isfinite(self._low).any())
+
+    def suspects(self, y: np.ndarray) -> bool:
+        """Whether any unknown is beyond a bound. This runs at every step."""
+        if not self._watching:
+            return False
+        now = y[self._places]
+        return bool(np.count_nonzero(now < self._low) or (self._capped and np.count_nonzero(now > self._high)))
 
     def has_strayed(self, time: float, y: np.ndarray, before: np.ndarray) -> bool:
-        """Whether a step from `before` to `y` has left the bounds, although a solution within them goes on.
+        """Whether a step from `before` to a suspect `y` has left a solution that goes on within the bounds.
 
         An unknown that this solution brings close to zero is from then on solved to a share of that size.
         """
         machine, places, now = self._machine, self._places, y[self._places]
-        outside = (now < self._low) | (now > self._high)
-        if not outside.any():
-            return False
-        guess = y.copy()
+        outside, guess = (now < self._low) | (now > self._high), y.copy()
         guess[places] = np.clip(before[places], self._low, self._high)
         found, status, *_ = machine.solve_algebraics(time, guess, self._low, self._high)
         nominal = machine.nominal[places]
@@ -38,5 +43,5 @@ class Straying:
             return True
         self._low[outside], self._high[outside] = -np.inf, np.inf
         self._false_alarms += 1
-        self.watching = self._false_alarms < _MOST_FALSE_ALARMS
+        self._watching = self._false_alarms < _MOST_FALSE_ALARMS
         return False
