@@ -32,6 +32,7 @@ class Member(NamedTuple):
     nominal: float = math.nan
     source: Source | None = None
     share: int = 0  # 1 for a flow and 2 for a stream of a port: for each, its component needs an equation
+    clipped: bool = False  # an input whose component says what it applied, and so keeps a signal within the bounds
 
 
 class Entry(NamedTuple):

@@ -149,6 +149,7 @@ class Tracer(Lowering):
                 item.nominal,
                 item.source,
                 (kind == "port") * (isinstance(item, Flow) + 2 * isinstance(item, Stream)),
+                bool(getattr(item, "applied", None)),
             )
             self.members.append(Member(stream_name(symbol.name), kind, item.unit, item.description, *limits))
         for symbol, _ in symbols:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 # What a block means by a `choice` that is none of its inputs.
 _OWN_DOING = {-1: " at its lower limit", -2: " at its upper limit", -3: " in manual"}
+_BEYOND = 1e-6  # of the travel: a signal that rests on a limit is not past it
 _PARTS, _ROUNDS = 32, 4  # a switch is located to a millionth of the solver's step
 
 
@@ -95,6 +96,15 @@ class _Wiring:
     def _block(self, path: str) -> str:
         return self.catalog.components[self.catalog.owner(path)].path or path
 
+    def in_charge(self, result: Result, path: str) -> np.ndarray:
+        """Who sets `path`, except where a signal asks its component for more than it has, as of a valve wide open."""
+        names, entry = self.names(result, path), self.catalog.entry(path)
+        if self.catalog.member(entry.slot).clipped and (span := entry.high - entry.low) < np.inf:
+            asked = result._si(path)
+            names[asked < entry.low - _BEYOND * span] = self._block(path) + _OWN_DOING[-1]
+            names[asked > entry.high + _BEYOND * span] = self._block(path) + _OWN_DOING[-2]
+        return names
+
     def names(self, result: Result, path: str, nearer: str = "", seen: frozenset[str] = frozenset()) -> np.ndarray:
         """Who sets `path` at each of the result's times. `nearer` is the last controller passed on the way here."""
 
@@ -141,7 +151,7 @@ def _is_reading(path: str) -> bool:
 
 
 def _intervals(wiring: _Wiring, result: Result, path: str) -> list[Interval]:
-    times, names = result._times, wiring.names(result, path)
+    times, names = result._times, wiring.in_charge(result, path)
     switches = [(times[i], times[i + 1], names[i], names[i + 1]) for i in np.flatnonzero(names[1:] != names[:-1])]
     for _ in range(_ROUNDS):
         switches = _narrowed(wiring, result, path, switches)
@@ -165,7 +175,7 @@ def _narrowed(wiring: _Wiring, result: Result, path: str, switches: list[_Switch
     open_ = [grid for grid in grids if np.all(np.diff(grid) > 0)]
     if not open_:
         return switches
-    inner = wiring.names(result.resampled(Q(np.concatenate([grid[1:-1] for grid in open_]), "s")), path)
+    inner = wiring.in_charge(result.resampled(Q(np.concatenate([grid[1:-1] for grid in open_]), "s")), path)
     rows = iter(inner.reshape(len(open_), -1))
     narrowed = []
     for switch, grid in zip(switches, grids, strict=True):

@@ -3,6 +3,8 @@ import pytest
 import procnet as pn
 from control_loops import Heater, sheet
 from procnet_control import PI, I, MinSelector, P, Ramp, SplitRange
+from procnet_fluid import IdealValve, PressureBoundary
+from procnet_media import Liquid
 
 
 def spans(intervals):
@@ -52,6 +54,17 @@ def test_a_split_range_hands_its_controller_from_valve_to_valve():
     found = sheet(clock=clock, tc=tc, split=split, heaters=heaters).compile().simulate("9 s").in_charge()
     assert [("tc", 3), ("split at its lower limit", 9)] == spans(found["heaters[0].power"])
     assert [("split at its lower limit", 3), ("tc", 9)] == spans(found["heaters[1].power"])
+
+
+def test_nobody_controls_a_valve_that_is_asked_for_more_than_its_travel():
+    water, clock = Liquid(), Ramp(before=-1, after=2, duration="30 s")
+    fc = P(measurement=clock.output, setpoint=0, gain=-1)
+    valve = IdealValve(medium=water, capacity="1 m3/h", opening=fc.output)
+    plant = sheet(clock=clock, fc=fc, valve=valve, a=PressureBoundary(medium=water), b=PressureBoundary(medium=water))
+    plant.connect(plant.a.port, valve.inlet)
+    plant.connect(valve.outlet, plant.b.port)
+    found = plant.compile().simulate("30 s").in_charge("valve")
+    assert [("valve at its lower limit", 10), ("fc", 20), ("valve at its upper limit", 30)] == spans(found)
 
 
 @pytest.mark.parametrize(("name", "words"), [("heater.T", "Name heater.power"), ("heater.powr", "heater.power")])
