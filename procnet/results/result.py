@@ -50,7 +50,7 @@ class LoggedEvent:
 
 
 def default_names(compiled: Compiled) -> tuple[str, ...]:
-    """The short names; or else the states and outputs; or else all variables."""
+    """The short names; or else the states, the outputs and what controllers measure; or else all variables."""
     catalog, states = compiled.catalog, compiled.system.states
     if names := [name for name in catalog.short if "." not in name]:
         return tuple(names)
@@ -59,6 +59,8 @@ def default_names(compiled: Compiled) -> tuple[str, ...]:
     blocks = np.bincount(catalog.owner_of, outputs) > 0  # of a control block, show the outputs and not the bookkeeping
     blocks[catalog.owner_of[catalog.of_kind("port")]] = blocks[0] = False
     chosen = outputs | (chosen & ~blocks[catalog.owner_of])
+    measured = [source for source, target, _ in catalog.signals if target.endswith(".measurement")]
+    chosen[[slot for slot in map(catalog.find, measured) if slot is not None]] = True
     if len(catalog.components) <= 2 or not chosen.any():
         chosen |= catalog.of_kind("variable", "discrete")
     chosen &= ~catalog.of_kind("rate", "auxiliary", "stream")
@@ -126,7 +128,7 @@ class Result:
 
     @cached_property
     def names(self) -> tuple[str, ...]:
-        """What plots and files show by default: the short names, or else the states and outputs."""
+        """What plots and files show by default: the short names, or else the states, outputs and measurements."""
         return default_names(self._trajectory.compiled)
 
     @property

@@ -5,6 +5,7 @@ from matplotlib import pyplot
 
 import heated_room
 import procnet as pn
+from parts import PI, two_masses
 
 
 @pytest.fixture(scope="module")
@@ -70,3 +71,10 @@ def test_a_partial_result_says_so(tmp_path):
 def test_mistakes(result, names, arguments, message):
     with pytest.raises(pn.ProcnetError, match=message):
         result.plot(*names, **arguments)
+
+
+def test_without_short_names_what_a_controller_measures_is_shown():
+    plant = two_masses()
+    plant.watcher = PI(setpoint="0 W", gain="1 W/W")
+    plant.connect(plant.wall.a.Q, plant.watcher.measurement)
+    assert set(plant.compile().simulate("1 s").names) == {"hot.T", "cold.T", "wall.a.Q", "watcher.output"}
