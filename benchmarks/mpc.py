@@ -1,4 +1,4 @@
-"""The district heating MPC beside one written by hand in CasADi. Run `python -m benchmarks.mpc`."""
+"""The district heating MPC beside one written by hand in CasADi."""
 
 import time
 
@@ -60,17 +60,3 @@ def by_procnet() -> tuple[float, np.ndarray]:
     middles = result.resampled([f"{60 * k + 30} s" for k in range(SAMPLES)])
     flows = [middles[name].m_as("m^3/h") for name in ("q_SP", "q_TP", "q_EP", "q_D")]
     return seconds / SAMPLES, np.array(flows).T
-
-
-def main() -> None:
-    """Print the times, their ratios and how far the flows differ."""
-    ours, found = by_procnet()
-    print(f"District heating MPC, with its plant: {1e3 * ours:.2f} ms per step")
-    for name, tuned in (("by hand", False), ("by hand with a tuned warm start", True)):
-        seconds, expected = by_hand(tuned)
-        difference = np.abs(found - expected).max()
-        print(f"{name}: {1e3 * seconds:.2f} ms, ratio {ours / seconds:.2f}, flows within {difference:.2f} m³/h")
-
-
-if __name__ == "__main__":
-    main()

@@ -12,6 +12,14 @@ WATER, AIR, STEAM = Liquid(), IdealGas(), IF97()
 G = 9.80665
 
 
+class Total(pn.Component):
+    rate = pn.Input()
+    amount = pn.Variable(initial=0)
+
+    def equations(self):
+        yield pn.der(self.amount) == self.rate
+
+
 def si(source, name):
     """A value of a point, or an array of a result, in SI."""
     return source[name].to_base_units().magnitude

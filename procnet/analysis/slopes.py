@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from procnet.compiler.dae import exact_jacobian
 from procnet.errors import SolverError, listing
 
 if TYPE_CHECKING:
@@ -34,7 +35,7 @@ class Slopes:
         states, inputs, algebraics = casadi.vertsplit(unknowns, [0, len(x), self.free, len(self.point)])
         rates, residuals, outputs = symbolic.function(symbolic.time, states, algebraics, inputs)
         rows = casadi.densify(casadi.vertcat(rates, outputs, residuals))
-        self.function = casadi.Function("slopes", [unknowns], [_jacobian(rows, unknowns), rows])
+        self.function = casadi.Function("slopes", [unknowns], [exact_jacobian(rows, unknowns), rows])
         self.names = [*symbolic.states, *symbolic.outputs]
 
     def raw(self, shift: Any = 0.0) -> sparse.csr_array:
@@ -133,16 +134,3 @@ class Slopes:
             up, down = (abs(self.raw(sign * shift)[:, [index]]).sum() for sign in (1, -1))
             move[index] = 0 if abs(up - down) <= 1e-4 * (up + down) else np.sign(up - down)
         return _NUDGE * self._shift(move, following)
-
-
-def _jacobian(rows: casadi.SX, unknowns: casadi.SX) -> casadi.SX:
-    """A full row and a full column together, as at a header, defeat the colouring: take the long rows apart."""
-    lengths = np.bincount(np.array(casadi.jacobian_sparsity(rows, unknowns).row(), dtype=int), minlength=rows.numel())
-    long, short = (np.flatnonzero(chosen).tolist() for chosen in (lengths > 50, lengths <= 50))
-    # Forward mode keeps a NaN in a branch that is not taken out of the derivative.
-    parts = [
-        casadi.jacobian(rows[chosen, :], unknowns, {forbidden: False})
-        for chosen, forbidden in ((long, "allow_forward"), (short, "allow_reverse"))
-        if chosen
-    ]
-    return casadi.vertcat(*parts)[np.argsort(long + short).tolist(), :]

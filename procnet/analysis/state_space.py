@@ -12,6 +12,7 @@ from scipy import linalg, sparse
 from scipy.sparse import csgraph
 from scipy.sparse.linalg import splu
 
+from procnet.compiler.graphs import reachable
 from procnet.errors import ProcnetError
 
 _MOST_DENSE_STATES = 5000  # for the methods whose cost is the cube of the number of states
@@ -32,7 +33,9 @@ class System:
     def between(self, inputs: list[int], outputs: list[int]) -> tuple[System, np.ndarray]:
         """The part that some inputs move and some outputs see, and the indices of its states."""
         B, C = self.B[:, inputs], self.C[outputs]
-        kept = np.flatnonzero(_reached(self.A.T, B.any(axis=1)) & _reached(self.A, C.any(axis=0)))
+        reads = sparse.csr_matrix(self.A != 0)
+        driven = reachable(reads.T.tocsr(), np.flatnonzero(B.any(axis=1)))
+        kept = np.flatnonzero(driven & reachable(reads, np.flatnonzero(C.any(axis=0))))
         return System(self.A[kept][:, kept], B[kept], C[:, kept], self.D[np.ix_(outputs, inputs)]), kept
 
     def trimmed(self) -> System:
@@ -118,14 +121,6 @@ class System:
                 return 1 / rate
             until = until * 3 if settled > until / 2 else settled * 4
         return None
-
-
-def _reached(graph: Any, start: Any) -> np.ndarray:
-    """Which nodes can be reached from those marked in `start`, along the entries of a row."""
-    if not start.any():
-        return start
-    edges = sparse.csr_array(graph != 0, dtype=float)
-    return np.isfinite(csgraph.dijkstra(edges, indices=np.flatnonzero(start), unweighted=True, min_only=True))
 
 
 def _blocks(A: sparse.csc_array) -> Iterator[Any]:

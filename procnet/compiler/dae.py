@@ -62,7 +62,7 @@ def build_dae(system: System, plan: Schedule, switches: Switches) -> Dae:
         y, parts[0], differential = ca.SX.sym("idle"), ca.SX(1), 1
     constants, k, (f, g, sides, observed, fragile, held) = _hoisted([*parts, stamper[switches.modes]], stamper[knowns])
     residual, c, diagonal = ca.vertcat(-f, g), ca.SX.sym("c"), list(range(differential))
-    slopes, nominal = _jacobian(residual, y), ca.SX.sym("nominal", y.numel())
+    slopes, nominal = exact_jacobian(residual, y), ca.SX.sym("nominal", y.numel())
     fading = _fading_rows(slopes, differential, ca.vertcat(y, k))
     jacobian = slopes + ca.SX(ca.Sparsity.triplet(y.numel(), y.numel(), diagonal, diagonal), c)
 
@@ -128,12 +128,13 @@ def _fading_rows(slopes: ca.SX, differential: int, symbols: ca.SX) -> np.ndarray
     return differential + np.setdiff1d(np.arange(algebraic.size1()), np.array(algebraic.sparsity().row())[~varies])
 
 
-def _jacobian(residual: ca.SX, y: ca.SX) -> ca.SX:
+def exact_jacobian(residual: ca.SX, y: ca.SX) -> ca.SX:
+    """The sparse derivatives of a column of expressions."""
     # Forward mode keeps a NaN in a branch that is not taken out of the derivative.
     forward = {"allow_reverse": False}
     if y.numel() <= _LONG_ROW:
         return ca.jacobian(residual, y, forward)
-    lengths = np.bincount(ca.jacobian_sparsity(residual, y).row(), minlength=y.numel())
+    lengths = np.bincount(np.array(ca.jacobian_sparsity(residual, y).row(), dtype=int), minlength=residual.numel())
     short, long = np.flatnonzero(lengths <= _LONG_ROW), np.flatnonzero(lengths > _LONG_ROW)
     if not len(long):
         return ca.jacobian(residual, y, forward)

@@ -21,28 +21,27 @@ _HIGHEST_INDEX = 8
 
 def reduce_index(flat: Flat, system: System) -> System:
     """A system in which the states determine everything else."""
-    reduced = _reduced(flat, system, rounds=1)
-    if reduced is not None and not has_singular_loop(reduced):
+    reduced = _reduced(flat, system)
+    if not has_singular_loop(reduced):
         return reduced
     combined = with_network_constraints(system)
-    reduced = _reduced(flat, merge_aliases(combined, flat.catalog) if is_balanced(combined) else system, _HIGHEST_INDEX)
-    if reduced is None:
-        raise _irreducible(flat, system, np.arange(len(system.equations)))
-    return reduced
-
-
-def _reduced(flat: Flat, system: System, rounds: int) -> System | None:
-    for _ in range(rounds):
-        first_new = len(system.equations)
-        written = mask(system.slots, system.states)
-        system, parents = _differentiate_constraints(flat, system)
-        if len(parents):
-            system = merge_aliases(_choose_states(flat, system, first_new, parents, written), flat.catalog)
-        exposed = expose_constraints(system) if rounds > 1 else None
+    current = merge_aliases(combined, flat.catalog) if is_balanced(combined) else system
+    for _ in range(_HIGHEST_INDEX):
+        reduced = _reduced(flat, current)
+        exposed = expose_constraints(reduced)
         if exposed is None or not is_balanced(exposed):
-            return system
-        system = exposed
-    return None
+            return reduced
+        current = exposed
+    raise _irreducible(flat, system, np.arange(len(system.equations)))
+
+
+def _reduced(flat: Flat, system: System) -> System:
+    """The system with the constraints that its structure shows differentiated, and its states chosen."""
+    first_new, written = len(system.equations), mask(system.slots, system.states)
+    system, parents = _differentiate_constraints(flat, system)
+    if not len(parents):
+        return system
+    return merge_aliases(_choose_states(flat, system, first_new, parents, written), flat.catalog)
 
 
 def _irreducible(flat: Flat, system: System, equations: np.ndarray) -> StructureError:

@@ -74,7 +74,6 @@ class Sundae(Binding):
                 self.linear_solver = "sparse"
                 pattern = sparse.csc_matrix((np.ones(len(dae.rows)), (dae.rows, dae.columns)), shape=(dae.size,) * 2)
                 self._options |= {"sparsity": pattern, "jacfn": machine.sparse_jacobian}
-        self._events: Any = None
 
     def _use_band(self, order: np.ndarray, below: int, above: int) -> None:
         machine, place = self._machine, np.argsort(order)

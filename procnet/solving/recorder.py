@@ -64,7 +64,7 @@ class Recorder:
     def unchanged(self) -> bool:
         """Whether the machine's knowns and states are still those of the last step."""
         machine, states = self._machine, self._machine.dae.differential
-        same_states = (self._steps[len(self.times) - 1, 0, :states] == machine.y[:states]).all()
+        same_states = (self.latest[:states] == machine.y[:states]).all()
         return bool(same_states and (machine.values[machine.dae.knowns[1:]] == self._last).all())
 
     def step_back(self) -> bool:

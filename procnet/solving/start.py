@@ -134,10 +134,8 @@ def find_start(
     stated = flat.initials.expressions.ids
     attempt = _Attempt(compiled, required, tuple(stated[declared[stated]].tolist()), inherited, scales)
     discrete = flat.initials.expressions.where(flat.system.known & ~pinned[: len(flat.catalog)]).renamed(root, sign)
-    first_problem, whole = (
-        "",
-        lazily and not wanted and request.earlier is not None and not np.isnan(request.earlier).any(),
-    )
+    whole = lazily and not wanted and request.earlier is not None and not np.isnan(request.earlier).any()
+    first_problem = ""
     for boldly in (True, False):
         choice = attempt.choose(boldly)
         if not boldly and not choice.equated[len(attempt.stated) :] and choice.fixed == attempt.choose(True).fixed:

@@ -7,6 +7,7 @@ import pytest
 from scipy.stats import gamma
 
 import procnet as pn
+from fluid_rigs import Total
 from procnet_fluid import Cell, FlowSource, HeatExchanger, PressureBoundary, Resistance, Tube
 from procnet_media import IF97, IdealGas, Liquid, SimpleSteam
 from procnet_thermal import HeatSource
@@ -110,14 +111,6 @@ def test_a_tube_delays_a_front_like_tanks_in_series():
     assert result["tube.T_out"].m == pytest.approx(283.15 + 80 * gamma.cdf(result.time.m, 20, scale=2.5), abs=0.02)
 
 
-class Integral(pn.Component):
-    rate = pn.Input()
-    total = pn.Variable(initial=0)
-
-    def equations(self):
-        yield pn.der(self.total) == self.rate
-
-
 @pytest.mark.parametrize("water", [IF97(), SimpleSteam()], ids=["IF97", "simple"])
 def test_a_cell_boils_dries_out_and_floods_again(water):
     plant = pn.Flowsheet()
@@ -127,8 +120,8 @@ def test_a_cell_boils_dries_out_and_floods_again(water):
     plant.connect(plant.heater.heat, plant.cell.heat)
     plant.connect(plant.cell.outlet, plant.vent.inlet)
     pipe_up(plant, plant.cell.inlet, plant.vent.outlet, water, "feed", "0.1 kg/s", "60 degC")
-    plant.mass = Integral(rate=plant.feed.m_flow + plant.feed_end.m_flow)
-    plant.energy = Integral(rate=plant.feed.H_flow + plant.feed_end.H_flow + plant.heater.Q)
+    plant.mass = Total(rate=plant.feed.m_flow + plant.feed_end.m_flow)
+    plant.energy = Total(rate=plant.feed.H_flow + plant.feed_end.H_flow + plant.heater.Q)
     changes = [("10 s", "heater.Q", "280 kW"), ("400 s", "heater.Q", "0 kW")]
     result = plant.compile().simulate("2000 s", changes=changes)
 
@@ -137,8 +130,8 @@ def test_a_cell_boils_dries_out_and_floods_again(water):
     dry = result.at("399 s")
     assert (dry["cell.h"] - dry["feed.h"]).m == pytest.approx(2.8e6, rel=1e-5)
     assert result.final["cell.T"].m == pytest.approx(333.15, abs=0.01)
-    assert result["cell.M"].m - result["cell.M"].m[0] == pytest.approx(result["mass.total"].m, abs=1e-4)
-    assert result["cell.U"].m - result["cell.U"].m[0] == pytest.approx(result["energy.total"].m, abs=50)
+    assert result["cell.M"].m - result["cell.M"].m[0] == pytest.approx(result["mass.amount"].m, abs=1e-4)
+    assert result["cell.U"].m - result["cell.U"].m[0] == pytest.approx(result["energy.amount"].m, abs=50)
 
 
 def test_a_tube_boils_dry_when_its_feed_trips_and_recovers():

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import procnet as pn
-from fluid_rigs import AIR, STEAM, WATER, chain, si
+from fluid_rigs import AIR, STEAM, WATER, Total, chain, si
 from procnet_fluid import (
     CheckValve,
     ElasticHeader,
@@ -19,14 +19,6 @@ from procnet_fluid import (
     TemperatureSensor,
     Valve,
 )
-
-
-class Total(pn.Component):
-    rate = pn.Input()
-    amount = pn.Variable(initial=0)
-
-    def equations(self):
-        yield pn.der(self.amount) == self.rate
 
 
 @pytest.mark.parametrize(("medium", "T"), [(WATER, 300), (AIR, 300), (STEAM, 500)])
