@@ -34,40 +34,40 @@ from procnet.language.port import Port
 from procnet.units.convert import Q
 
 if TYPE_CHECKING:
-    from procnet.analysis.comparison import Comparison
     from procnet.analysis.linear import LinearModel
     from procnet.analysis.measures import iae, overshoot, settling_time, total_variation
     from procnet.analysis.step_test import StepFit
     from procnet.analysis.symbolic import Symbolic
     from procnet.analysis.tuning import simc
-    from procnet.comparing import compare
+    from procnet.data.reader import read_table
+    from procnet.data.series import Series
     from procnet.model import Model
     from procnet.results.point import Point
     from procnet.results.result import Result
-    from procnet.running import Scenario, run
-    from procnet.sweeps.sweep import sweep
-    from procnet.tables.reader import read_table
-    from procnet.tables.series import Series
+    from procnet.studies.comparing import compare
+    from procnet.studies.comparison import Comparison
+    from procnet.studies.running import Scenario, run
+    from procnet.studies.sweeps.sweep import sweep
 
 # Imported on first use, so that declaring components does not wait for the solvers.
 _HOMES = {
-    "Comparison": "analysis.comparison",
+    "Comparison": "studies.comparison",
     "LinearModel": "analysis.linear",
     "Model": "model",
     "Point": "results.point",
     "Result": "results.result",
-    "Scenario": "running",
-    "Series": "tables.series",
+    "Scenario": "studies.running",
+    "Series": "data.series",
     "StepFit": "analysis.step_test",
     "Symbolic": "analysis.symbolic",
-    "compare": "comparing",
+    "compare": "studies.comparing",
     "iae": "analysis.measures",
     "overshoot": "analysis.measures",
-    "read_table": "tables.reader",
-    "run": "running",
+    "read_table": "data.reader",
+    "run": "studies.running",
     "settling_time": "analysis.measures",
     "simc": "analysis.tuning",
-    "sweep": "sweeps.sweep",
+    "sweep": "studies.sweeps.sweep",
     "total_variation": "analysis.measures",
 }
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from procnet.analysis.symbolic import Symbolic, opened, symbolic
 from procnet.compiler.catalog import Catalog
-from procnet.compiler.flatten import flatten
+from procnet.compiler.flattening.flatten import flatten
 from procnet.compiler.pipeline import Compiled, compile_flat
 from procnet.errors import counted, listing
 from procnet.files import PathLike, write_text
@@ -20,8 +20,8 @@ from procnet.results.point import Point
 from procnet.results.result import Result
 from procnet.solving.requests import as_point, not_an_input, read_request, read_variables, settable
 from procnet.solving.simulate import point_at, simulate
-from procnet.solving.start import find_start
-from procnet.solving.steady import find_steady_state
+from procnet.solving.start.start import find_start
+from procnet.solving.steady.search import find_steady_state
 
 if TYPE_CHECKING:
     from procnet.analysis.linear import LinearModel
@@ -246,7 +246,7 @@ class Model:
 
     def to_svg(self, path: PathLike | None = None) -> str:
         """The flowsheet drawn from its connections, as SVG text, which is also written to `path` if given."""
-        from procnet.results.report.diagram import svg
+        from procnet.views.report.diagram import svg
 
         text = svg(self._catalog)
         if path is not None:
@@ -257,6 +257,6 @@ class Model:
         return f"Model: {self.size}\nstates: {listing(self.states, most=12) or 'none'}"
 
     def _repr_html_(self) -> str:
-        from procnet.results.report.notebook import model_html
+        from procnet.views.report.notebook import model_html
 
         return model_html(self)

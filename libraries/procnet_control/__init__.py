@@ -3,14 +3,14 @@
 from procnet_control.controllers import PI, PID, I, P
 from procnet_control.dynamics import DeadTime, Lag, LeadLag, RateLimit, SampleHold, TransferFunction
 from procnet_control.inventory import InventoryControl
-from procnet_control.mpc import MPC
+from procnet_control.mpc.block import MPC
 from procnet_control.mpc_terms import Bound, Move, Price, Track
 from procnet_control.nonlinear import DeadBand, Hysteresis, LookupTable
 from procnet_control.selectors import Limit, MaxSelector, MidSelector, MinSelector
 from procnet_control.sources import Pulse, Ramp, Sine, Step
 from procnet_control.split_range import Baton, HandoverSplitRange, SplitRange, design_split_range
 from procnet_control.structures import Cascade, DifferentSetpoints, Droop, Parallel, Ratio, ValvePosition
-from procnet_control.transformed import TransformedInputs
+from procnet_control.transformed.block import TransformedInputs
 
 __all__ = [
     "MPC",

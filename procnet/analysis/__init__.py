@@ -1,1 +1,4 @@
-"""Linear models, tuning and measures of performance."""
+"""Questions about a compiled model or a result: linear models, step tests, tuning and measures.
+
+Uses `solving` and all before it, but not `model`.
+"""

@@ -12,7 +12,7 @@ from scipy import linalg, sparse
 from scipy.sparse import csgraph
 from scipy.sparse.linalg import splu
 
-from procnet.compiler.graphs import reachable
+from procnet.compiler.algebra.graphs import reachable
 from procnet.errors import ProcnetError
 
 _MOST_DENSE_STATES = 5000  # for the methods whose cost is the cube of the number of states

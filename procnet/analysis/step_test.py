@@ -88,7 +88,7 @@ class StepFit:
 
     def plot(self, file: PathLike | None = None) -> Figure:
         """Draw the response with the fit over it, and save it if `file` is given."""
-        from procnet.results.plotting import finish_panel, save, stacked_figure, titled
+        from procnet.views.plotting import finish_panel, save, stacked_figure, titled
 
         clock, unit, size = reading_unit(SECOND, self._times), self._shown[1], to_si(self.size, self._shown[0], "size")
         figure, (axis,) = stacked_figure(1, 10, title=self._summary(), on_screen=file is None)

@@ -8,13 +8,13 @@ import attrs
 import casadi as ca
 import numpy as np
 
-from procnet.compiler import graphs
+from procnet.compiler.algebra import graphs
+from procnet.compiler.algebra.rows import TIME, joined, mask
 from procnet.compiler.flat import Given
+from procnet.compiler.functions.stamping import Stamper, pick
 from procnet.compiler.pipeline import Compiled, compile_flat
-from procnet.compiler.stamping import Stamper, pick
-from procnet.compiler.tables import TIME, joined, mask
 from procnet.errors import ProcnetError
-from procnet.solving.start import Request, Start, cached
+from procnet.solving.start.start import Request, Start, cached
 from procnet.units.convert import si_unit
 
 _NESTED_CONDITIONS = 4

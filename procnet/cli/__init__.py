@@ -1,4 +1,7 @@
-"""The `procnet` command."""
+"""The `procnet` command: its arguments, its subcommands and what they print.
+
+It may use all the rest.
+"""
 
 from __future__ import annotations
 

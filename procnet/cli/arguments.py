@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from procnet.errors import ProcnetError
 
 if TYPE_CHECKING:
-    from procnet.loading import FlowsheetFile
+    from procnet.studies.loading import FlowsheetFile
 
 _TRUTH = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 

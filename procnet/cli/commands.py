@@ -64,7 +64,7 @@ def list_flowsheets(
 ) -> None:
     """List the shipped flowsheets, or describe one."""
     from procnet.cli import summaries
-    from procnet.loading import load, shipped_names
+    from procnet.studies.loading import load, shipped_names
 
     print(summaries.contents(load(flowsheet)) if flowsheet else summaries.shelf(map(load, shipped_names())))
 
@@ -79,8 +79,8 @@ def check(
     debug: _Debug = False,
 ) -> None:
     """Check units and structure, and print the model's size."""
-    from procnet.loading import load
-    from procnet.running import check_scenario, choose
+    from procnet.studies.loading import load
+    from procnet.studies.running import check_scenario, choose
 
     file = load(flowsheet)
     check_outputs({"--svg": svg}, [file.module.__file__])
@@ -129,7 +129,7 @@ def run(
 ) -> None:
     """Run a scenario, print a summary and save a plot."""
     from procnet.cli.single import Outputs, read_tables, run_once
-    from procnet.loading import load
+    from procnet.studies.loading import load
 
     file = load(flowsheet)
     outputs = Outputs(_plot_path(plot, no_plot, file.name), csv, report, listed(signal), every)
@@ -172,7 +172,7 @@ def compare(
     """Compare control structures on one scenario."""
     from procnet.cli.several import compare_structures
     from procnet.cli.single import Outputs, read_tables
-    from procnet.loading import load
+    from procnet.studies.loading import load
 
     file = load(flowsheet)
     outputs = Outputs(_plot_path(plot, no_plot, f"{file.name}-comparison"), csv, report, listed(signal), None)

@@ -8,8 +8,8 @@ from typing import Any
 
 from procnet.cli.mistakes import explain
 from procnet.cli.single import Outputs, exit_code
-from procnet.comparing import compare
 from procnet.errors import Interrupted
+from procnet.studies.comparing import compare
 
 
 def compare_structures(flowsheet: str, scenario: str | None, outputs: Outputs, settings: Mapping[str, Any]) -> int:

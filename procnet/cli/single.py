@@ -14,11 +14,11 @@ import numpy as np
 from procnet.cli import summaries
 from procnet.cli.arguments import check_outputs
 from procnet.cli.mistakes import explain
+from procnet.data.matching import Samples, match_inputs, match_measured
+from procnet.data.series import Table
 from procnet.errors import Interrupted, ProcnetError, SolverError
-from procnet.loading import FlowsheetFile
-from procnet.running import by_path, choose, play
-from procnet.tables.matching import Samples, match_inputs, match_measured
-from procnet.tables.series import Table
+from procnet.studies.loading import FlowsheetFile
+from procnet.studies.running import by_path, choose, play
 from procnet.units.convert import SECOND, Q, to_si
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ class Outputs:
         """Refuse now what would otherwise fail only after the run."""
         check_outputs({"--plot": self.plot, "--csv": self.csv, "--report": self.report}, sources)
         if self.plot:
-            from procnet.results.plotting import picture_format
+            from procnet.views.plotting import picture_format
 
             picture_format(self.plot)
         if self.report and not importlib.util.find_spec("plotly"):
@@ -72,7 +72,7 @@ def read_tables(
         if any([*spelling.values(), *choice.values()]):
             raise ProcnetError("flags such as --column and --held say how to read a file. Name it with --input FILE.")
         return [], []
-    from procnet.tables.reader import read_table
+    from procnet.data.reader import read_table
 
     tables = {path: read_table(path, **spelling, **choice) for path in inputs or measured}
     return [tables[path] for path in inputs], [tables.get(path) or read_table(path, **spelling) for path in measured]

@@ -6,12 +6,12 @@ import inspect
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from procnet.data.matching import Samples
+from procnet.data.writer import aligned
 from procnet.errors import listing
-from procnet.loading import FlowsheetFile
 from procnet.results.tabular import chosen_names
-from procnet.running import Scenario, choose
-from procnet.tables.matching import Samples
-from procnet.tables.writer import aligned
+from procnet.studies.loading import FlowsheetFile
+from procnet.studies.running import Scenario, choose
 from procnet.units.display import label, reading_unit
 
 if TYPE_CHECKING:

@@ -7,10 +7,10 @@ from functools import cached_property
 import attrs
 import numpy as np
 
+from procnet.compiler.algebra.rows import Table
 from procnet.compiler.catalog import Catalog
-from procnet.compiler.lowering import Origin
-from procnet.compiler.tables import Table
-from procnet.compiler.tracing import Rule
+from procnet.compiler.flattening.lowering import Origin
+from procnet.compiler.flattening.tracing import Rule
 
 
 @attrs.frozen(eq=False, slots=False, repr=False)

@@ -7,14 +7,14 @@ from typing import Any
 import attrs
 import numpy as np
 
-from procnet.compiler import graphs
-from procnet.compiler.aliases import merge_aliases
-from procnet.compiler.balance import imbalance, is_balanced
+from procnet.compiler.algebra import graphs
 from procnet.compiler.catalog import Catalog
-from procnet.compiler.dae import Dae, build_dae
 from procnet.compiler.flat import Flat, Switches, System
-from procnet.compiler.index import reduce_index
-from procnet.compiler.schedule import Schedule, schedule
+from procnet.compiler.functions.dae import Dae, build_dae
+from procnet.compiler.reduction.aliases import merge_aliases
+from procnet.compiler.reduction.balance import imbalance, is_balanced
+from procnet.compiler.reduction.index import reduce_index
+from procnet.compiler.reduction.schedule import Schedule, schedule
 from procnet.compiler.values import Guesses, Parameters
 from procnet.errors import StructureError
 from procnet.units.convert import Unit, si_unit

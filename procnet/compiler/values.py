@@ -7,9 +7,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from procnet.compiler import graphs
+from procnet.compiler.algebra import graphs
+from procnet.compiler.algebra.rows import Table, mask
 from procnet.compiler.flat import Flat, System
-from procnet.compiler.tables import Table, mask
 from procnet.errors import ProcnetError, StructureError, listing
 from procnet.language.declarations import check_bounds
 from procnet.units.convert import Unit, unit_named

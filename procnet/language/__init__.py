@@ -1,1 +1,4 @@
-"""What a user writes: declarations, ports, components, expressions and events."""
+"""What a user writes with: components, ports, declarations, expressions and events.
+
+Uses `units`. Its one call upward is `Component.compile`.
+"""

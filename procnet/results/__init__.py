@@ -1,1 +1,4 @@
-"""Results and points, and the files, tables and pictures that go in and out."""
+"""What a solver hands back: points, results, their trajectories and tables, and who was in charge.
+
+Uses `compiler` and `data`. Its calls upward are `plot`, `report` and the notebook displays, to `views`.
+"""

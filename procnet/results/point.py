@@ -159,6 +159,6 @@ class Point(Mapping[str, pint.Quantity]):
         return "\n".join([f"Point at t = {self._time:.6g} s", *lines])
 
     def _repr_html_(self) -> str:
-        from procnet.results.report.notebook import point_html
+        from procnet.views.report.notebook import point_html
 
         return point_html(self)

@@ -194,7 +194,7 @@ class Result:
 
     def plot(self, *names: str, measured: Any = None, file: PathLike | None = None) -> Figure:
         """A figure with a panel for each dimension. `measured` is a table to draw over it; `file` saves it."""
-        from procnet.results.plotting import plot
+        from procnet.views.plotting import plot
 
         return plot(self, names, measured, file)
 
@@ -214,13 +214,13 @@ class Result:
 
     def in_charge(self, name: str | None = None) -> Any:
         """Which controller was in charge of an input, and when; or a dict of that for every driven input."""
-        from procnet.results.charge import in_charge
+        from procnet.results.in_charge import in_charge
 
         return in_charge(self, name)
 
     def report(self, path: PathLike, *names: str, title: str | None = None, measured: Any = None) -> None:
         """Write one self-contained HTML page about the run."""
-        from procnet.results.report.page import write_report
+        from procnet.views.report.page import write_report
 
         write_report(self, path, names, title, measured)
 
@@ -230,6 +230,6 @@ class Result:
         return f"Result({state}{begin:.6g} s to {end:.6g} s, {counted(len(self._log), 'event')}: {listing(self.names)})"
 
     def _repr_html_(self) -> str:
-        from procnet.results.report.notebook import result_html
+        from procnet.views.report.notebook import result_html
 
         return result_html(self)

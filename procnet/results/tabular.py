@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from procnet.data.series import heading
+from procnet.data.writer import pandas, write_rows
 from procnet.errors import ProcnetError
 from procnet.files import PathLike
-from procnet.tables.series import heading
-from procnet.tables.writer import pandas, write_rows
 from procnet.units.display import reading_unit
 
 if TYPE_CHECKING:

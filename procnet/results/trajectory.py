@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
+from procnet.compiler.algebra.rows import TIME
 from procnet.compiler.pipeline import Compiled
-from procnet.compiler.tables import TIME
+from procnet.data.matching import Samples
 from procnet.errors import ProcnetError
-from procnet.tables.matching import Samples
 
 MEMORY_LIMIT = 2 * 2**30  # bytes: for the steps of one run, and for one request for output
 _UNIFORM_POINTS = 501

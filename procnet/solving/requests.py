@@ -15,7 +15,7 @@ from procnet.errors import ProcnetError, listing
 from procnet.language.declarations import check_bounds
 from procnet.results.point import Point
 from procnet.results.result import Result
-from procnet.solving.start import Request
+from procnet.solving.start.start import Request
 from procnet.units.convert import SECOND, to_si
 
 _SETTABLE = ("parameter", "input")

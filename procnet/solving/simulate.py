@@ -9,18 +9,18 @@ import attrs
 import numpy as np
 
 from procnet.compiler.pipeline import Compiled
+from procnet.data.matching import match_inputs
 from procnet.errors import Interrupted, ProcnetError, SolverError
 from procnet.results.point import Point
 from procnet.results.result import Result, Statistics, default_names, output_times
 from procnet.results.trajectory import value_and_slope
-from procnet.solving import ida
-from procnet.solving.integrate import RTOL, Run, Settings
-from procnet.solving.machine import Machine
+from procnet.solving.progress import Watch
 from procnet.solving.requests import as_point, read_changes, read_request, read_tolerance
-from procnet.solving.start import Request, Start, cached, find_start
-from procnet.solving.steady import find_steady_state
-from procnet.solving.watch import Watch
-from procnet.tables.matching import match_inputs
+from procnet.solving.start.start import Request, Start, cached, find_start
+from procnet.solving.state import Machine
+from procnet.solving.steady.search import find_steady_state
+from procnet.solving.stepping import ida
+from procnet.solving.stepping.integrate import RTOL, Run, Settings
 from procnet.units.convert import SECOND, to_si
 
 _ORIGINS = {

@@ -1,1 +1,4 @@
-"""Quantities at the boundary, dimensions inside."""
+"""Units: their spellings, dimensions, conversion to SI, and display.
+
+Uses only `errors`.
+"""

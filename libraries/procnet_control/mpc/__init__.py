@@ -1,0 +1,8 @@
+"""Model predictive control: the block, its optimisation problem, and the sampler that solves it.
+
+Uses `model_based` and `mpc_terms` beside it.
+"""
+
+from procnet_control.mpc.block import MPC
+
+__all__ = ["MPC"]

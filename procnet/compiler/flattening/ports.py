@@ -1,0 +1,130 @@
+"""Gathers connected ports into junctions, at every level of nesting."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from procnet.compiler.catalog import within
+from procnet.compiler.flattening.assembly import Assembly
+from procnet.compiler.flattening.instances import Instances
+from procnet.compiler.flattening.streams import Branch, Junctions
+from procnet.errors import StructureError, listing
+from procnet.language.component import Connection
+from procnet.language.declarations import Flow, Potential, Stream
+from procnet.language.port import Port
+from procnet.language.source import Source
+
+
+class End(NamedTuple):
+    """A port of a component. Seen from within that component, as its own connections see it, `sign` is -1."""
+
+    number: int
+    name: str
+    sign: int
+
+
+def connect_ports(instances: Instances, assembly: Assembly) -> tuple[list[tuple[str, ...]], list[str]]:
+    """Add the equations of every junction. Gives the paths in each connection, and those of the unconnected ports."""
+    junction_of: dict[End, list[End]] = {}
+    made_at: dict[End, tuple[int, Source]] = {}
+    pipes = []
+    for number, connection in _port_connections(instances):
+        _check_alike(connection)
+        ends = []
+        for port in connection.ends:
+            owner = instances.number(port._owner, connection.source)
+            ends.append(End(owner, port._name, -1 if owner == number else 1))
+        pipes.append(tuple([within(instances.paths[end.number], end.name) for end in ends]))
+        largest = max([junction_of.setdefault(end, [end]) for end in ends], key=len)
+        for end in ends:
+            if (other := junction_of[end]) is not largest:
+                largest += other
+                junction_of.update(dict.fromkeys(other, largest))
+        made_at.setdefault(largest[0], (number, connection.source))
+
+    writer, loose = Junctions(assembly), []
+    for end, junction in junction_of.items():
+        if end == junction[0]:
+            writer.owner, writer.source = made_at[end]
+            _write(junction, instances, writer)
+    writer.source = None
+    for number, kind in enumerate(instances.kind_of):
+        for name in kind.ports:
+            if (number, name, 1) not in junction_of:
+                writer.owner = number
+                _write([End(number, name, 1)], instances, writer)
+                loose.append(within(instances.paths[number], name))
+    return pipes, loose
+
+
+def _port_connections(instances: Instances) -> Iterator[tuple[int, Connection]]:
+    for number, component in enumerate(instances.components):
+        for connection in component._connections:
+            if any(isinstance(end, Port) for end in connection.ends):
+                yield number, connection
+
+
+def _signature(port: Port) -> dict[str, object]:
+    return {name: (type(item), item.unit and item.unit.dimension) for name, item in port._members.items()}
+
+
+def _check_alike(connection: Connection) -> None:
+    ends, source = connection
+    first = next(end for end in ends if isinstance(end, Port))
+    for end in ends:
+        if not isinstance(end, Port):
+            members = listing([f"{first!r}.{name}" for name in first._members], "or")
+            problem = f"the port {first!r} to the signal `{end}`"
+            advice = f"Join a port to ports. To measure at one, connect {members} to an input."
+        elif "_owner" not in end.__dict__:
+            problem, advice = (
+                f"{end!r}, which belongs to no component",
+                "Name the port of an instance, not of its class.",
+            )
+        elif type(end) is not type(first) and _signature(end) != _signature(first):
+            a, b = (f"{port!r} (a {type(port).__name__}: {', '.join(port._members)})" for port in (first, end))
+            problem, advice = f"{a} to {b}", "Only ports with the same members and dimensions can be joined."
+        elif sum(other is end for other in ends) > 1 if len(ends) < 20 else False:
+            problem, advice = f"{end!r} to itself", "Name two different ports."
+        elif end is not first and (advice := type(first).mismatch(first, end)):
+            problem = f"{first!r} to {end!r}"
+        else:
+            continue
+        raise StructureError(f"cannot connect {problem} ({source})\n{source.quoted()}{advice}")
+
+
+def _write(junction: list[End], instances: Instances, writer: Junctions) -> None:
+    ports = [instances.kind_of[end.number].ports[end.name] for end in junction]
+    signs = [end.sign for end in junction]
+    stirred = [at for at, port in enumerate(ports) if port._well_mixed and signs[at] > 0]
+
+    def slots(member: str, ends: list[End] = junction) -> list[int]:
+        return [instances.first[n] + instances.kind_of[n].offsets[f"{name}.{member}"] for n, name, _ in ends]
+
+    members = ports[0]._members
+    for name, member in members.items():
+        own = slots(name)
+        if isinstance(member, Potential):
+            for other in own[1:]:
+                writer.balance([own[0], other], [1, -1])
+        elif isinstance(member, Flow):
+            writer.balance(own, signs)
+        else:
+            flow_name, flow = next((key, item) for key, item in members.items() if isinstance(item, Flow))
+            arriving = slots(name + Stream.ARRIVING)
+            branches = [
+                Branch(m, sign, *((h, other) if sign > 0 else (other, h)))
+                for m, sign, h, other in zip(slots(flow_name), signs, own, arriving, strict=True)
+            ]
+            alone = stirred
+            if stirred and len(junction) > 2:  # the first stirred volume is the hub, and any other is a branch of it
+                hub, *alone = stirred
+                others = branches[:hub] + branches[hub + 1 :]
+                writer.stir(branches[hub], others, flow.nominal)
+                writer.carry(slots(name + Stream.CARRIED, [junction[hub]])[0], own[hub], others)
+            else:
+                writer.mix(branches, flow.nominal)
+            for at in alone:
+                whole = Branch(branches[at].flow, -1, arriving[at], own[at])
+                writer.carry(slots(name + Stream.CARRIED, [junction[at]])[0], own[at], [whole])

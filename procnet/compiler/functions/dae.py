@@ -1,0 +1,145 @@
+"""Builds the CasADi functions that IDA calls: the residual, its exact sparse Jacobian, and the event functions."""
+
+from __future__ import annotations
+
+import attrs
+import casadi as ca
+import numpy as np
+
+from procnet.compiler.algebra.rows import joined
+from procnet.compiler.flat import Switches, System
+from procnet.compiler.functions.stamping import Stamper, pick
+from procnet.compiler.reduction.schedule import Schedule
+
+# Rows with more entries are differentiated apart, in reverse mode. Together with a full column they would otherwise
+# need one sweep of the whole model per entry.
+_LONG_ROW = 40
+_MOST_TO_SHARE = 50_000  # operations; beyond that, looking for repeats costs more than it saves
+
+
+@attrs.frozen(eq=False, repr=False)
+class Dae:
+    """`x' = f(x, z, k)` and `0 = g(x, z, k)`. The solver's vector y is x and then z; k starts with time."""
+
+    slots: np.ndarray  # of y
+    differential: int  # how many of them are states
+    knowns: np.ndarray  # the known slots, time first
+    constants: ca.Function  # (their values) -> k
+    # (y, k, nominal y) -> (-f, g), to which the solver adds x'. If there are fading rows, also the same with each of
+    # them divided by the size of its slopes, and whether that could be done.
+    residual: ca.Function
+    fading: np.ndarray  # the algebraic rows whose slopes may all shrink together, as between two closing valves
+    jacobian: ca.Function  # (y, k, c) -> the entries of d/dy + c d/dy' of the residual, by columns
+    rows: np.ndarray
+    columns: np.ndarray
+    sides: ca.Function  # (y, k) -> left and right of each relation
+    roots: ca.Function  # (y, k, slack, sign at a tie) -> positive while each relation is held right, and nothing is NaN
+    roots_move: bool  # by themselves, and not only with the inputs
+    observed: ca.Function  # (y, k) -> what events read
+
+    @property
+    def size(self) -> int:
+        """The length of y. A model with nothing to solve for gets one idle state."""
+        return max(len(self.slots), 1)
+
+    def __repr__(self) -> str:
+        return (
+            f"Dae({self.differential} states, {len(self.slots) - self.differential} algebraics, {len(self.rows)} "
+            "entries)"
+        )
+
+
+def build_dae(system: System, plan: Schedule, switches: Switches) -> Dae:
+    """The functions of a scheduled system."""
+    stamper, rates = Stamper(system.slots), system.rate[system.states]
+    implicit = system.equations.take(plan.implicit, np.arange(len(plan.implicit)))
+    tables = (implicit, switches.sides, switches.observed)
+    wanted = joined([rates, plan.fragile, *(table.entries[1] for table in tables)])
+    parts = stamper.solved(plan, [stamper[rates], *map(stamper.rows, tables), stamper[plan.fragile]], wanted)
+    slots, knowns = np.r_[system.states, plan.algebraics], np.flatnonzero(system.known)
+    y, differential = stamper[slots], len(system.states)
+    if not len(slots):
+        y, parts[0], differential = ca.SX.sym("idle"), ca.SX(1), 1
+    constants, k, (f, g, sides, observed, fragile, held) = _hoisted([*parts, stamper[switches.modes]], stamper[knowns])
+    residual, c, diagonal = ca.vertcat(-f, g), ca.SX.sym("c"), list(range(differential))
+    slopes, nominal = exact_jacobian(residual, y), ca.SX.sym("nominal", y.numel())
+    fading = _fading_rows(slopes, differential, ca.vertcat(y, k))
+    jacobian = slopes + ca.SX(ca.Sparsity.triplet(y.numel(), y.numel(), diagonal, diagonal), c)
+
+    left, right = (pick(sides, np.arange(first, len(switches.sides), 2)) for first in (0, 1))
+    slack, ties = (ca.SX.sym(name, len(switches.modes)) for name in ("slack", "ties"))
+    roots = left
+    if left.numel():
+        roots = ca.if_else(left == right, ties * (slack + 1e-100), (2 * held - 1) * (left - right) + slack)
+    # A NaN must not pass unnoticed, whether nothing uses it or a minimum or maximum would swallow it.
+    used, unused = (pick(fragile, np.flatnonzero(plan.needed[plan.fragile] == flag)) for flag in (True, False))
+    if unused.numel():
+        roots = ca.vertcat(roots, ca.if_else(_any_nan(unused), -1, 1))
+    if used.numel():
+        residual[0] += ca.if_else(_any_nan(used), np.nan, 0)
+    scaled, scalable = ca.SX(residual), ca.SX(1)
+    if len(fading):
+        sizes = ca.densify(ca.mtimes(ca.fabs(slopes[fading.tolist(), differential:]), nominal[differential:]))
+        scaled[fading.tolist()] = residual[fading.tolist()] / sizes
+        scalable = ca.logic_all(ca.logic_and(sizes > 0, sizes < np.inf))
+    varying = ca.depends_on(sides, ca.vertcat(y, k[0])) if sides.numel() else False
+    return Dae(
+        slots,
+        differential,
+        knowns,
+        constants,
+        ca.Function(
+            "residual",
+            [y, k, nominal],
+            list(map(ca.densify, [residual, scaled, scalable] if len(fading) else [residual])),
+        ),
+        fading,
+        ca.Function("jacobian", [y, k, c], [jacobian]),
+        np.array(jacobian.sparsity().row(), dtype=int),
+        np.array(jacobian.sparsity().get_col(), dtype=int),
+        ca.Function("sides", [y, k], [ca.densify(left), ca.densify(right)]),
+        ca.Function("roots", [y, k, slack, ties], [ca.densify(roots)]),
+        varying or unused.numel() > 0,
+        ca.Function("observed", [y, k], [ca.densify(observed)]),
+    )
+
+
+def _any_nan(values: ca.SX) -> ca.SX:
+    return ca.logic_not(ca.sum1(ca.fabs(values)) <= np.inf)
+
+
+def _hoisted(parts: list[ca.SX], knowns: ca.SX) -> tuple[ca.Function, ca.SX, list[ca.SX]]:
+    """Share what repeats, and take out what depends on the knowns alone, to be worked out only when they change."""
+    whole = ca.densify(ca.vertcat(*parts))
+    if ca.n_nodes(whole) <= _MOST_TO_SHARE:
+        whole = ca.cse(whole)
+    whole, symbols, values = ca.extract_parametric(whole, knowns[1:], {"extract_trivial": True})
+    constants = ca.Function("constants", [knowns], [ca.densify(ca.vertcat(knowns[0], *values))])
+    bounds = np.cumsum([0, *(part.numel() for part in parts)]).tolist()
+    return constants, ca.vertcat(knowns[0], *symbols), ca.vertsplit(whole, bounds)
+
+
+def _fading_rows(slopes: ca.SX, differential: int, symbols: ca.SX) -> np.ndarray:
+    """The algebraic rows that have no constant entry."""
+    if differential == slopes.size1():
+        return np.zeros(0, dtype=int)
+    algebraic = slopes[differential:, :]
+    varies = np.array(ca.which_depends(ca.vec(algebraic.nz[:]), symbols, 1, True), dtype=bool)
+    return differential + np.setdiff1d(np.arange(algebraic.size1()), np.array(algebraic.sparsity().row())[~varies])
+
+
+def exact_jacobian(residual: ca.SX, y: ca.SX) -> ca.SX:
+    """The sparse derivatives of a column of expressions."""
+    # Forward mode keeps a NaN in a branch that is not taken out of the derivative.
+    forward = {"allow_reverse": False}
+    if y.numel() <= _LONG_ROW:
+        return ca.jacobian(residual, y, forward)
+    lengths = np.bincount(np.array(ca.jacobian_sparsity(residual, y).row(), dtype=int), minlength=residual.numel())
+    short, long = np.flatnonzero(lengths <= _LONG_ROW), np.flatnonzero(lengths > _LONG_ROW)
+    if not len(long):
+        return ca.jacobian(residual, y, forward)
+    parts = [
+        ca.jacobian(pick(residual, short), y, forward),
+        ca.jacobian(pick(residual, long), y, {"allow_forward": False}),
+    ]
+    return ca.vertcat(*parts)[np.argsort(np.r_[short, long]).tolist(), :]

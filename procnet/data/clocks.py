@@ -1,0 +1,136 @@
+"""Finds the time that goes with each column."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+
+import attrs
+import numpy as np
+
+from procnet.data.cells import RowError
+from procnet.data.headings import is_time_name, is_time_unit, unit_spelling
+from procnet.data.layout import Column
+from procnet.data.timestamps import is_timestamp, read_timestamps
+from procnet.units.convert import unit_named
+
+_EPOCH_COUNT = 1e9  # elapsed seconds beyond this (31 years) are a computer's or a spreadsheet's date
+
+
+@attrs.frozen(eq=False)
+class Clock:
+    """The time of each row, as `base + seconds`: NaN where it is empty. A `dated` one counts from its first row."""
+
+    column: Column
+    base: np.ndarray
+    seconds: np.ndarray
+    dated: bool
+
+
+def has_timestamps(column: Column) -> bool:
+    """Whether a column starts with dates or times of day."""
+    return any(map(is_timestamp, [cell for cell in column.cells[:50] if cell != ""][:3]))
+
+
+def time_columns(columns: Sequence[Column], chosen: Column | None) -> tuple[dict[int, Column], set[int]]:
+    """The columns that give a time, by position, and the positions of all that hold times rather than values.
+
+    A date and a time of day side by side are joined. Of other times side by side, the first counts.
+    """
+    stamped = {index for index, column in enumerate(columns) if has_timestamps(column)}
+    named = {index for index, column in enumerate(columns) if is_time_name(column.name)}
+    if chosen is not None:
+        places = [columns.index(chosen)]
+    else:
+        elapsed = [index for index, column in enumerate(columns) if is_time_unit(column.unit)]
+        filled = [index for index, column in enumerate(columns) if column.name]
+        places = sorted(stamped | {i for i in named if i in elapsed or not stamped}) or elapsed[:1] or filled[:1]
+        places = [i for i in places if i in stamped or columns[i].name == columns[places[0]].name or i - 1 in places]
+    found = {}
+    for index in places:
+        if index - 1 not in places:
+            pair = [columns[i] for i in (index, index + 1, index - 1) if i in stamped]
+            found[index] = _joined(*pair[:2]) if index in stamped and len(pair) > 1 else columns[index]
+    return found, stamped | set(places)
+
+
+def _joined(one: Column, other: Column) -> Column:
+    def is_date(column: Column) -> bool:
+        return all(":" not in str(cell) or str(cell).endswith(" 00:00:00") for cell in column.cells)
+
+    def is_time_of_day(column: Column) -> bool:
+        return bool(re.match(r"\d+:", str(column.cells[0])))
+
+    for date, time in ((one, other), (other, one)):
+        if is_date(date) and is_time_of_day(time):
+            cells, day = [], ""
+            for first, second in zip(date.cells, time.cells, strict=True):
+                day = str(first).removesuffix(" 00:00:00") or day  # reports write each date once
+                cells.append(f"{day} {second}" if second != "" else "")
+            return attrs.evolve(date, cells=cells)
+    return one
+
+
+def read_clock(
+    column: Column, numbers: Callable[[Column], tuple[np.ndarray, str | None]], order: str | None, zone: str | None
+) -> Clock:
+    """The times in a column of timestamps or of elapsed time. `numbers` reads a column and any unit in its cells."""
+    base, seconds = np.zeros(len(column.cells)), np.full(len(column.cells), np.nan)
+    filled = [index for index, cell in enumerate(column.cells) if cell != ""]
+    cells = [f"{cell:.15g}" if isinstance(cell := column.cells[index], float) else cell for index in filled]
+    compact = column.unit is None and all(re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d(\d{4}|\d{6})?", c) for c in cells)
+    if cells and (compact or has_timestamps(column)):
+        texts = [f"{cell[:8]} {cell[8:]}".strip() for cell in cells] if compact else cells
+        rows = [column.rows[index] for index in filled]
+        base[filled], seconds[filled] = read_timestamps(texts, rows, column.name, column.unit or "", order, zone)
+        return Clock(column, base, seconds, dated=True)
+    if cells and not re.match(r"[-+−]?[.,]?\d", cells[0]):
+        raise RowError(
+            column.rows[filled[0]],
+            f"{cells[0][:60]!r} in the column {column.name!r} is not a time. "
+            "Mend it, or name the time column with time= (--time-column).",
+        )
+    values, unit = numbers(column)
+    in_name = re.search(r"(?:^|[ _])(seconds|minutes|hours|(?<=[ _])(?:s|min|h))$", column.name, re.IGNORECASE)
+    unit = unit or (in_name and in_name[1])
+    first = next((value for value in values if not np.isnan(value)), 0.0)
+    if not unit or not is_time_unit(unit):
+        likely = "day" if 30_000 < first < 70_000 else "s"  # a spreadsheet numbers its dates in days from 1900
+        raise RowError(
+            column.unit_row,
+            f"the time column {column.name!r} {f'is in {unit}, not a unit of time' if unit else 'has no unit'}. "
+            f"Write it like '{column.name} [{likely}]', or give units={{{column.name!r}: {likely!r}}} "
+            f"(--unit '{column.name}={likely}'). "
+            "If another column holds the time, name it with time= (--time-column).",
+        )
+    scale = unit_named(unit_spelling(unit)).scale
+    if first * scale > _EPOCH_COUNT:
+        return Clock(column, base + first * scale, (values - first) * scale, dated=True)
+    return Clock(column, base, values * scale, dated=False)
+
+
+def check_order(clock: Clock, times: np.ndarray, places: np.ndarray, values: np.ndarray) -> None:
+    """Refuse values without a time, time that runs backwards, and timestamps too coarse to tell rows apart."""
+    rows, cells = clock.column.rows, clock.column.cells
+
+    def shown(index: int) -> str:
+        cell = cells[places[index]]
+        return f"{cell:g}" if isinstance(cell, float) else cell
+
+    if len(empty := np.flatnonzero(np.isnan(times))):
+        raise RowError(rows[places[empty[0]]], "there is a value but no time. Give the row a time, or remove it.")
+    steps = np.diff(times)
+    if len(back := np.flatnonzero(steps < 0)):
+        remedy = "Sort the rows by time, oldest first."
+        if clock.dated and not clock.base.any():
+            remedy += " If the record passes midnight, add the dates."
+        elif clock.dated and steps[back[0]] >= -3600:
+            remedy += " If the clocks were put back, give time_zone= (--time-zone), such as 'Europe/Oslo'."
+        raise RowError(
+            rows[places[back[0] + 1]], f"time runs backwards, from {shown(back[0])} to {shown(back[0] + 1)}. {remedy}"
+        )
+    if clock.dated and len(same := np.flatnonzero((steps[1:] == 0) & (steps[:-1] == 0) & (values[2:] != values[1:-1]))):
+        raise RowError(
+            rows[places[same[0] + 2]],
+            f"this is the third value at {shown(same[0])}. Export the times with their seconds, or finer.",
+        )

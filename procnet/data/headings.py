@@ -1,0 +1,115 @@
+"""The name and the unit in a column's heading, in any letter case."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+
+from procnet.data.writer import unescaped
+from procnet.errors import UnitError
+from procnet.units.convert import unit_named
+from procnet.units.dimension import TIME
+
+_SPELLINGS = """
+    bar barg bara mbar mbarg Pa Pag kPa kPag kPaa MPa MPag hPa psi psig psia atm mmHg mmH2O mH2O inH2O K degC degF
+    delta_degC delta_degF kg g mg Mg t lb s ms sec min h hr hrs d m mm cm km ft in L J mJ kJ MJ GJ Wh kWh MWh GWh
+    W mW kW MW GW Btu MMBtu kcal mol kmol Hz rpm rad N kN V kV A mA ohm gpm ppm kgK molK kmolK
+"""
+_BY_LETTERS = {
+    word.lower(): [other for other in _SPELLINGS.split() if other.lower() == word.lower()]
+    for word in _SPELLINGS.split()
+}
+_ALIASES = {"c": "degC", "oc": "degC", "f": "degF", "pct": "percent", "secs": "s", "mins": "min", "tph": "(t/h)"}
+_WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
+_PURE_NUMBER = {"", "-", "--", "–", "—", "1", "0-1", "0..1", "fraction", "frac", "pu", "p.u.", "dimensionless", "none"}
+_TIME_NAME = re.compile(
+    r"(elapsed|local|utc|sample|sim(ulation)?)?[ _]?(time|date)([ _/&]*(time|stamp))?([ _](utc|local|s|min|h))?"
+    r"|elapsed|seconds|minutes|hours|zeit(stempel)?|uhrzeit|datum|tid|tijd|temps|heure|fecha|hora",
+    re.IGNORECASE,
+)
+_TIME_FORMAT = re.compile(r"(?=.*[-/.:])([dmyhsjtf]{1,4}[-/.: T]*)+0*|utc|gmt|local|iso ?8601", re.IGNORECASE)
+
+
+def split_heading(text: str) -> tuple[str, str | None]:
+    """The name in "p_H [bar]" or "Flow (kg/s)", and the unit if there is one."""
+    text = " ".join(unescaped(text).translate(_WIDE_BRACKETS).split())
+    if text.endswith(("]", ")")):
+        depth = 0
+        for start in range(len(text) - 1, -1, -1):
+            depth += (text[start] in "])") - (text[start] in "[(")
+            if not depth:
+                name, unit = text[:start], text[start + 1 : -1].strip()
+                is_index = text[start] == "[" and unit.isdigit() and not name.endswith(" ")
+                return (text, None) if is_index else (name.rstrip(" /,"), unit)
+    spelt_out = re.fullmatch(r"(.+?)(?: / | in |, )(.+)", text)
+    return (spelt_out[1], spelt_out[2]) if spelt_out and is_unit(spelt_out[2]) else (text, None)
+
+
+def unbracketed(text: str) -> str:
+    """A cell of a row of units, without any brackets round it."""
+    name, unit = split_heading(text)
+    return unit if not name and unit is not None else text
+
+
+def unit_spelling(text: str) -> str:
+    """A unit as procnet spells it. Files also say KG/S, Bar and DEG C, and by C they mean a temperature."""
+    if text.strip().lower() in _PURE_NUMBER:
+        return "1"
+    plain = re.sub(r"(°|º|˚|\bdeg(?:rees?)?)[ ._]?([cf])\b", lambda m: f" deg{m[2].upper()}", text, flags=re.I)
+    plain = re.sub(r"\b(m?bar|psi|[km]?pa) ?\(?(?:a|abs|(g))\)?$", r"\1\2", plain.strip(), flags=re.I)
+    plain = re.sub(r"^([kKM]) (W|Wh|J|Pa)\b", r"\1\2", plain)
+    if re.fullmatch(r"W/\(?mK\)?", plain.strip(), re.IGNORECASE):
+        return "W/(m K)"
+    if re.match(r"mpa\W+s", plain.strip(), re.IGNORECASE):
+        return "mPa s"
+    spelt = re.sub(r"[A-Za-z_]+(?:2[Oo])?", _word, plain).strip()
+    unit_named(spelt)
+    return spelt
+
+
+def _word(match: re.Match[str]) -> str:
+    word = match[0]
+    if word.lower() in ("nm", "sm") and unicodedata.normalize("NFKC", match.string[match.end() :])[:1] == "3":
+        return word.capitalize()
+    if word.lower() in _ALIASES:
+        return _ALIASES[word.lower()]
+    known = _BY_LETTERS.get(word.lower(), [])
+    is_deliberate = word not in (word.lower(), word.upper(), word.capitalize()) and word[0] in "mM"
+    if word in known or (is_deliberate and _parses(word)) or match.string[: match.start()].endswith(("µ", "μ")):
+        return word
+    if len(known) > 1:
+        raise UnitError(f"the unit {word!r} could be {' or '.join(known)}.")
+    if known:
+        return known[0]
+    return word.lower() if (len(word) > 3 or not _parses(word)) and _parses(word.lower()) else word
+
+
+def _parses(text: str) -> bool:
+    try:
+        unit_named(text)
+    except UnitError:
+        return False
+    return True
+
+
+def is_unit(text: str) -> bool:
+    """Whether a text spells a unit."""
+    try:
+        return _parses(unit_spelling(text))
+    except UnitError:
+        return False
+
+
+def is_time_unit(text: str | None) -> bool:
+    """Whether a text spells a unit of time."""
+    return text is not None and is_unit(text) and unit_named(unit_spelling(text)).dimension == TIME
+
+
+def is_time_format(text: str) -> bool:
+    """Whether a text says how timestamps are written, as "yyyy-mm-dd hh:mm" does."""
+    return len(text) < 30 and not is_unit(text) and bool(_TIME_FORMAT.fullmatch(text))
+
+
+def is_time_name(name: str) -> bool:
+    """Whether a name is one that a time column usually has."""
+    return bool(_TIME_NAME.fullmatch(name))

@@ -1,0 +1,163 @@
+"""Matches time series to the names of a model, and turns them into SI."""
+
+from __future__ import annotations
+
+import difflib
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+
+from procnet.data.series import Series, Table, interpolate
+from procnet.errors import ProcnetError, UnitError, listing, suggestion
+from procnet.language.declarations import check_bounds
+from procnet.units.convert import Unit, array_to_si
+from procnet.units.dimension import DIMENSIONLESS
+
+if TYPE_CHECKING:
+    from procnet.compiler.catalog import Catalog
+
+_MAP = "columns={'column': 'name'} (--column COLUMN=NAME)"
+_NOT_FREE = {
+    "parameter": "is a parameter. Step it with changes=, or declare it as a pn.Input",
+    "signal": "is connected to a signal already. Remove that connection, or drive its source",
+}
+
+
+@attrs.frozen(eq=False)
+class Samples:
+    """A series in SI. `times` never decreases, and a repeated time is a jump. The end values hold outside it."""
+
+    times: np.ndarray
+    values: np.ndarray
+    held: bool
+
+    def at(self, time: Any) -> Any:
+        """The value at `time`, after any jump."""
+        return interpolate(self.times, self.values, self.held, time)
+
+
+def match_inputs(inputs: Mapping[str, Any] | None, catalog: Catalog) -> dict[str, Samples]:
+    """The series for free inputs, by full path. Of a table, only the columns that name a free input are taken."""
+    inputs = _mapping(inputs, "inputs")
+    names = _driving_columns(inputs, catalog) if isinstance(inputs, Table) else _known(inputs, catalog)
+    matched: dict[str, Samples] = {}
+    for key, name in names.items():
+        entry = catalog.entry(name)
+        if entry.kind != "input":
+            why = _NOT_FREE.get(entry.kind, "is determined by the model's equations")
+            raise ProcnetError(f"a time series cannot drive {name}, which {why}. {_free_inputs(catalog)}")
+        if entry.path in matched:
+            rivals = [repr(other) for other in names if catalog.entry(names[other]).path == entry.path]
+            raise ProcnetError(f"{_place(inputs)}{listing(rivals)} both drive {entry.path}. Keep one of them.")
+        samples = matched[entry.path] = _samples(inputs, key, entry.unit)
+        for index in (samples.values.argmin(), samples.values.argmax()):
+            what = f"{f'{inputs.file}: ' if isinstance(inputs, Table) else ''}{key} at {samples.times[index]:g} s"
+            check_bounds(samples.values[index], entry.low, entry.high, entry.unit, what)
+    return matched
+
+
+def match_measured(measured: Mapping[str, Any] | None, catalog: Catalog) -> dict[str, Samples]:
+    """Measured series, by the full path of what they measure. A table may have other columns too."""
+    measured = _mapping(measured, "measured")
+    names = _resolved(measured, catalog) if isinstance(measured, Table) else _known(measured, catalog)
+    if measured and not names:
+        raise ProcnetError(
+            f"{_place(measured)}none of the columns ({listing(list(measured))}) names anything in the model."
+            f"{suggestion(next(iter(measured)), catalog.short or catalog.paths())} Name them with {_MAP}."
+        )
+    return {catalog.entry(name).path: _samples(measured, key, catalog.entry(name).unit) for key, name in names.items()}
+
+
+def _mapping(given: Any, argument: str) -> Mapping[str, Any]:
+    if given is not None and not isinstance(given, Mapping):
+        raise ProcnetError(
+            f"{argument}= takes pn.read_table(file), or a dict from name to pn.Series or to (times, values), "
+            f"not a {type(given).__name__}."
+        )
+    return given or {}
+
+
+def _resolved(keys: Iterable[str], catalog: Catalog) -> dict[str, str]:
+    """The model's own spelling of each key that it knows in any letter case."""
+    names = {key: key for key in keys if key in catalog}
+    others = [key for key in keys if key not in names]
+    spellings: dict[str, list[str]] = {}
+    for name in [*catalog.short, *catalog.paths()] if others else []:
+        spellings.setdefault(name.casefold(), []).append(name)
+    for key in others:
+        found = spellings.get(str(key).casefold(), [])
+        if len({catalog.entry(name).path for name in found}) > 1:
+            raise ProcnetError(
+                f"{_place(keys)}{key!r} could be {listing(found, 'or')}. Spell it as one of them, or use {_MAP}."
+            )
+        if found:
+            names[key] = found[0]
+    return names
+
+
+def _known(given: Mapping[str, Any], catalog: Catalog) -> dict[str, str]:
+    names = _resolved(given, catalog)
+    return {key: names.get(key) or catalog.entry(key).path for key in given}
+
+
+def _driving_columns(table: Table, catalog: Catalog) -> dict[str, str]:
+    """Columns that name a computed variable are measurements. Any other that is left over may be a mistake."""
+    for key, name in _resolved(table._unreadable, catalog).items():
+        if catalog.entry(name).kind == "input":
+            raise ProcnetError(table._unreadable[key])
+    names = _resolved(table, catalog)
+    entries = {key: catalog.entry(name) for key, name in names.items()}
+    driving = {key: names[key] for key, entry in entries.items() if entry.kind == "input"}
+    idle = set(catalog.paths("input")) - {entries[key].path for key in driving}
+    spellings = {name.casefold(): name for name in [*idle, *(n for n, p in catalog.short.items() if p in idle)]}
+    unknown = [key for key in table if key not in names]
+    for key in unknown:
+        if close := difflib.get_close_matches(key.casefold(), spellings, n=1, cutoff=0.6 if not driving else 0.85):
+            raise ProcnetError(
+                f"{_place(table)}the model has no {key!r}. Did you mean {spellings[close[0]]!r}? "
+                f"Choose and name the columns with {_MAP}."
+            )
+    fixed = [f"{key!r} {_NOT_FREE[entry.kind]}" for key, entry in entries.items() if entry.kind in _NOT_FREE]
+    if not driving:
+        raise ProcnetError(
+            f"{_place(table)}none of the columns ({listing(list(table))}) names a free input. "
+            f"{fixed[0] + '. ' if fixed else ''}{_free_inputs(catalog)} Name the columns with {_MAP}."
+        )
+    unused = [f"{key!r} is not in the model" for key in unknown]
+    unused += [f"{key!r} is a parameter" for key, entry in entries.items() if entry.kind == "parameter"]
+    if unused:
+        warnings.warn(f"{table.file}: some columns drive nothing: {listing(unused)}.", stacklevel=5)
+    return driving
+
+
+def _free_inputs(catalog: Catalog) -> str:
+    free = catalog.paths("input")
+    return f"The free inputs are {listing(free, most=12)}." if free else "The model has no free inputs."
+
+
+def _place(given: Any) -> str:
+    return f"{given.file}, row {given._header_row}: " if isinstance(given, Table) else ""
+
+
+def _samples(given: Mapping[str, Any], key: str, unit: Unit) -> Samples:
+    series = given[key]
+    if isinstance(series, Samples):
+        return series
+    if not isinstance(series, Series):
+        if not isinstance(series, tuple | list) or len(series) != 2:
+            raise ProcnetError(
+                f"{key} takes a pn.Series or a pair (times, values), not {series!r}. For one value, use parameters=."
+            )
+        try:
+            series = Series(*series)
+        except ProcnetError as error:
+            raise type(error)(f"{key}: {error}") from None
+    if isinstance(given, Table) and key in given._without_unit and unit.dimension != DIMENSIONLESS:
+        raise UnitError(
+            f"{_place(given)}the column {key!r} has no unit. Write it in the header, as in '{key} [{unit.text}]', "
+            f"or give it with units={{{key!r}: {unit.text!r}}} (--unit '{key}={unit.text}')."
+        )
+    return Samples(series.times.magnitude, array_to_si(series.values, unit, _place(given) + key), series.held)

@@ -1,0 +1,4 @@
+"""Steady states: their equations, and the search.
+
+Uses the rest of `solving`.
+"""

@@ -1,0 +1,47 @@
+"""Notices a step that has leapt to a solution beyond a variable's bounds, as to the negative root of a titration."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from procnet.solving.state import Machine
+
+_MOST_FALSE_ALARMS = 3
+
+
+class Straying:
+    """Follows the algebraic unknowns that have bounds. One that has no solution within them is left to cross."""
+
+    def __init__(self, machine: Machine) -> None:
+        self._machine, self._false_alarms = machine, 0
+        guesses, slots = machine.compiled.guesses, machine.dae.slots[machine.dae.differential :]
+        self._low, self._high = guesses.low[slots], guesses.high[slots]
+        self._places = slice(machine.dae.differential, len(machine.dae.slots))
+        self._capped = bool(np.isfinite(self._high).any())
+        self._watching = self._capped or bool(np.isfinite(self._low).any())
+
+    def suspects(self, y: np.ndarray) -> bool:
+        """Whether any unknown is beyond a bound. This runs at every step."""
+        if not self._watching:
+            return False
+        now = y[self._places]
+        return bool(np.count_nonzero(now < self._low) or (self._capped and np.count_nonzero(now > self._high)))
+
+    def has_strayed(self, time: float, y: np.ndarray, before: np.ndarray) -> bool:
+        """Whether a step from `before` to a suspect `y` has left a solution that goes on within the bounds.
+
+        An unknown that this solution brings close to zero is from then on solved to a share of that size.
+        """
+        machine, places, now = self._machine, self._places, y[self._places]
+        outside, guess = (now < self._low) | (now > self._high), y.copy()
+        guess[places] = np.clip(before[places], self._low, self._high)
+        found, status, *_ = machine.solve_algebraics(time, guess, self._low, self._high)
+        nominal = machine.nominal[places]
+        inside, distinct = (found > self._low) & (found < self._high), np.abs(found - now) > 1e-8 * nominal
+        if status == "solved" and inside[outside].all() and distinct[outside].any():
+            nominal[outside] = np.clip(np.abs(found), 1e-12 * nominal, nominal)[outside]
+            return True
+        self._low[outside], self._high[outside] = -np.inf, np.inf
+        self._false_alarms += 1
+        self._watching = self._false_alarms < _MOST_FALSE_ALARMS
+        return False

@@ -1,0 +1,112 @@
+"""Keeps the solver's steps as they are taken, within a memory budget."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from procnet.data.matching import Samples
+from procnet.errors import SolverError
+from procnet.results import trajectory
+from procnet.results.trajectory import Trajectory
+from procnet.solving.state import Machine
+
+
+class Recorder:
+    """Steps, in segments between the instants at which something jumps."""
+
+    def __init__(self, machine: Machine, grid: np.ndarray, series: Mapping[int, Samples]) -> None:
+        """Beyond a quarter of the memory limit, only the steps next to jumps and to the times in `grid` are kept."""
+        self._machine, self._grid, self._series = machine, grid, series
+        size = machine.dae.size
+        most = trajectory.MEMORY_LIMIT // (16 * size + 16)
+        self._most = max(min(most, max(most // 4, 3 * len(grid))), 16)
+        self._limit = max(most, 16)
+        self.times: list[float] = []
+        self._steps = np.empty((min(1024, self._most), 2, size))
+        self._starts: list[int] = []
+        self._gaps = np.zeros(0, dtype=bool)
+        self._first = machine.values.copy()
+        self._last = machine.values[machine.dae.knowns[1:]]
+        self._history: dict[int, list[tuple[int, float]]] = {}
+
+    @property
+    def reached(self) -> float:
+        """The time of the last step."""
+        return self.times[-1] if self.times else self._machine.time
+
+    @property
+    def latest(self) -> np.ndarray:
+        """The solver's unknowns at the last step."""
+        return self._steps[len(self.times) - 1, 0]
+
+    def add(self, time: float, y: np.ndarray, rates: np.ndarray) -> None:
+        """Keep one step."""
+        count = len(self.times)
+        if count == len(self._steps):
+            count = self._make_room()
+        step = self._steps[count]
+        step[0] = y
+        step[1] = rates
+        self.times.append(time)
+
+    def begin_segment(self) -> None:
+        """Keep the machine's present values as the first of a new segment."""
+        machine = self._machine
+        self.add(machine.time, machine.y, machine.rates)
+        now = machine.values[machine.dae.knowns[1:]]
+        for slot in machine.dae.knowns[1:][now != self._last].tolist():
+            self._history.setdefault(slot, []).append((len(self._starts), float(machine.values[slot])))
+        self._last = now
+        self._starts.append(len(self.times) - 1)
+
+    def unchanged(self) -> bool:
+        """Whether the machine's knowns and states are still those of the last step."""
+        machine, states = self._machine, self._machine.dae.differential
+        same_states = (self.latest[:states] == machine.y[:states]).all()
+        return bool(same_states and (machine.values[machine.dae.knowns[1:]] == self._last).all())
+
+    def step_back(self) -> bool:
+        """Put the machine at the last step, and forget that step. False at the start of a segment, which stays."""
+        count = len(self.times) - 1
+        self._machine.time = self.times[count]
+        self._machine.y, self._machine.rates = self._steps[count].copy()
+        if count == self._starts[-1] or count < len(self._gaps):
+            return False
+        self.times.pop()
+        return True
+
+    def _make_room(self) -> int:
+        count = len(self.times)
+        if count < self._most:
+            grown = np.empty((min(2 * count, self._most), *self._steps.shape[1:]))
+            grown[:count], self._steps = self._steps, grown
+            return count
+        starts, times = np.array(self._starts), np.array(self.times)
+        after = np.searchsorted(times, self._grid[self._grid <= times[-1]])
+        kept = np.unique(np.clip(np.r_[after - 1, after, starts - 1, starts, count - 2, count - 1], 0, count - 1))
+        if len(kept) > 0.7 * count and count < self._limit:
+            self._most = min(2 * count, self._limit)
+            return self._make_room()
+        if len(kept) > 0.9 * count:
+            raise SolverError(
+                f"the run has filled its {trajectory.MEMORY_LIMIT / 2**30:.3g} GiB of memory by t = {times[-1]:.6g} s. "
+                "Ask for fewer `times`, or run it in parts, each with `start=` the result of the one before."
+            )
+        gaps = np.r_[self._gaps, np.zeros(count - len(self._gaps), dtype=bool)]
+        self._gaps = gaps[kept[:-1]] | (np.diff(kept) > 1)
+        for place, old in enumerate(kept.tolist()):
+            self._steps[place] = self._steps[old]
+        self.times[:], self._starts = times[kept].tolist(), np.searchsorted(kept, starts).tolist()
+        return len(kept)
+
+    def trajectory(self) -> Trajectory:
+        """All that was kept."""
+        count = len(self.times)
+        gaps = np.r_[self._gaps, np.zeros(count, dtype=bool)][:count]
+        history = {slot: np.array([(0, self._first[slot]), *changes]) for slot, changes in self._history.items()}
+        return Trajectory(
+            self._machine.compiled, np.array(self.times), self._steps[:count], np.array(self._starts), gaps,
+            self._first, history, dict(self._series),
+        )  # fmt: skip

@@ -1,0 +1,109 @@
+"""What a run is told from outside: scheduled changes, and inputs that follow a time series."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from procnet.compiler.algebra import graphs
+from procnet.compiler.algebra.rows import TIME, mask
+from procnet.compiler.pipeline import Compiled
+from procnet.data.matching import Samples
+from procnet.results.trajectory import Logged, value_and_slope
+from procnet.solving.start.start import cached
+from procnet.solving.state import Machine
+
+
+def _corners(samples: Samples) -> tuple[np.ndarray, np.ndarray]:
+    """The times at which a series jumps, and those at which it bends."""
+    times, values = samples.times, samples.values
+    steps, gaps = np.diff(values), np.diff(times)
+    if samples.held:
+        return times[1:][steps != 0], times[:0]
+    slopes = np.r_[0.0, np.divide(steps, gaps, out=np.full(len(gaps), np.nan), where=gaps > 0), 0.0]
+    return times[1:][(gaps == 0) & (steps != 0)], times[slopes[1:] != slopes[:-1]]
+
+
+def _constraining(compiled: Compiled) -> np.ndarray:
+    """A mask of the slots in the equations that index reduction differentiated, where those involve a state."""
+    system = compiled.system
+    constraints = system.equations.where(np.isin(system.origin, system.origin[system.order > 0]) & (system.order == 0))
+    labels = graphs.islands(constraints.incidence(system.unknown, len(system.equations)))
+    rows, slots = constraints.entries
+    return mask(system.slots, slots[np.isin(labels[rows], labels[rows[np.isin(slots, system.states)]])])
+
+
+class Driver:
+    """Applies changes and series at their instants, at each of which the solver has to stop."""
+
+    def __init__(
+        self, machine: Machine, changes: Sequence[tuple[float, int, float]], series: Mapping[int, Samples]
+    ) -> None:
+        self._machine, self._series = machine, series
+        self._changes = sorted(changes, key=lambda change: change[0])[::-1]
+        self._slots = np.array(list(series), dtype=int)
+        self._rates = machine.compiled.system.rate[self._slots]
+        jumps, bends = [np.zeros(0)], [np.zeros(0)]
+        for samples, rate in zip(series.values(), self._rates, strict=True):
+            own_jumps, own_bends = _corners(samples)
+            jumps += [own_jumps, own_bends] if rate >= 0 else [own_jumps]  # where its slope is used, a bend is a jump
+            bends.append(own_bends)
+        corners = np.unique(np.concatenate(jumps + bends))
+        corners = corners[corners > machine.time]
+        self._corners = list(zip(corners.tolist(), np.isin(corners, np.concatenate(jumps)).tolist(), strict=True))[::-1]
+        compiled = machine.compiled
+        self._watched = np.zeros(0, dtype=bool)
+        if compiled.system.order.any() and (changes or any(map(len, jumps))):
+            self._watched = cached(compiled, "constraining", lambda: _constraining(compiled)) & compiled.system.known
+            self._watched[TIME] = False
+        self._follow(machine.time)
+
+    @property
+    def next(self) -> float:
+        """The next instant."""
+        return min(
+            self._changes[-1][0] if self._changes else math.inf, self._corners[-1][0] if self._corners else math.inf
+        )
+
+    def _follow(self, time: float) -> None:
+        if self._series:
+            machine = self._machine
+            values, slopes = np.array([value_and_slope(samples, time) for samples in self._series.values()]).T
+            machine.values[self._slots] = values
+            machine.values[self._rates[self._rates >= 0]] = slopes[self._rates >= 0]
+            machine.overrides.update(zip(self._slots.tolist(), values.tolist(), strict=True))
+            machine.ramp(self._slots, slopes)
+            machine.refresh()
+
+    def apply(self, until: float, log: list[Logged], warnings: list[str]) -> bool:
+        """Apply all that is due by `until`. True if anything jumped."""
+        machine, jumped, changed = self._machine, False, False
+        if self.next > until:
+            return False
+        before = machine.everything() if self._watched.any() else None
+        while self._corners and self._corners[-1][0] <= until:
+            time, jump = self._corners.pop()
+            jumped |= jump
+            self._follow(time)
+        while self._changes and self._changes[-1][0] <= until:
+            _, slot, value = self._changes.pop()
+            machine.overrides[slot], changed = value, True
+            catalog = machine.compiled.catalog
+            log.append(
+                Logged(machine.time, int(catalog.owner_of[slot]), catalog.shown(slot, value), "change", {slot: value})
+            )
+        if changed:
+            machine.compiled.parameters.update(machine.values, machine.overrides)
+            machine.refresh()
+        if before is not None and (jumped or changed):
+            stepped = self._watched & ~np.isclose(before, machine.values, rtol=1e-9, atol=0)
+            self._watched = self._watched & ~stepped
+            warnings += [
+                f"{machine.compiled.name(slot)} jumps at t = {machine.time:.6g} s, and acts on a store with no "
+                "resistance between. The impulse of flow that this takes is not accounted for: ramp it, or add a "
+                "resistance."
+                for slot in np.flatnonzero(stepped).tolist()
+            ]
+        return jumped or changed

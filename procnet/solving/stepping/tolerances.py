@@ -1,0 +1,67 @@
+"""The absolute tolerance of each unknown, which is lifted for a few steps where no step could meet it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from procnet.solving.start.start import cached
+from procnet.solving.state import Machine
+
+_LAP, _LENIENT_STEPS = 200, 40
+_STRUGGLE = 25  # Jacobians in one lap
+
+
+def _streams(machine: Machine) -> np.ndarray:
+    catalog, system = machine.compiled.catalog, machine.compiled.system
+    return np.isin(machine.dae.slots, system.root[np.flatnonzero(catalog.column("share") == 2)])
+
+
+class Tolerances:
+    """The tolerances of one run. Those of the states are never lifted.
+
+    An algebraic unknown may all but jump, or drown in rounding errors, as the enthalpy at a junction does when the
+    flow turns round or rests.
+    """
+
+    def __init__(self, machine: Machine, atol: float) -> None:
+        self._machine, self._atol, self._begin = machine, atol, machine.time
+        self._algebraic = np.arange(machine.dae.size) >= machine.dae.differential
+        self._lifted: np.ndarray | None = None  # tolerances relative to the unknowns' sizes
+        self._lap = (machine.time, 0)
+        self.next_review = _LAP
+
+    def absolute(self) -> np.ndarray:
+        """The tolerances for the machine's present values."""
+        machine = self._machine
+        atol = np.maximum(self._atol * machine.nominal, 1e3 * machine.noise)
+        if self._lifted is None:
+            return atol
+        return np.maximum(atol, self._lifted * np.maximum(np.abs(machine.y), machine.nominal))
+
+    def begin_lap(self, time: float, steps: int) -> None:
+        """Start counting anew, as after an event."""
+        self._lap = time, self._machine.jacobians
+        if self._lifted is None:
+            self.next_review = steps + _LAP
+
+    def lift(self, steps: int, size: float, which: np.ndarray | bool = True) -> None:
+        """Lift the tolerance of algebraic unknowns to a share of their size."""
+        self._lifted, self.next_review = size * (self._algebraic & which), steps + _LENIENT_STEPS
+
+    def review(self, time: float, steps: int) -> bool:
+        """Lift the tolerances if the solver is crawling, or put them back. True if they have changed."""
+        machine, (since, jacobians), lifted = self._machine, self._lap, self._lifted is not None
+        self._lifted = None
+        self.begin_lap(time, steps)
+        if lifted or not self._algebraic.any():
+            return lifted
+        streams = cached(machine.compiled, "streams", lambda: _streams(machine)) & self._algebraic
+        if time - since < 1e-7 * (time - self._begin):
+            self.lift(steps, 1e-2)
+        elif machine.jacobians - jacobians > _STRUGGLE and streams.any() and self._states_are_quiet(time - since):
+            self.lift(steps, 1e-2, streams)
+        return self._lifted is not None
+
+    def _states_are_quiet(self, lap: float) -> bool:
+        machine, states = self._machine, ~self._algebraic
+        return bool((np.abs(machine.rates) * lap < 1e-2 * np.maximum(np.abs(machine.y), machine.nominal))[states].all())

@@ -1,1 +1,0 @@
-"""Running one model over many cases."""

@@ -1,1 +1,0 @@
-"""Measured data: time series, and the files that they come in."""

@@ -1,0 +1,4 @@
+"""The HTML report, the flowsheet diagram and the notebook displays.
+
+Uses `views.plotting` and `results`.
+"""

@@ -1,0 +1,132 @@
+"""The parts of a report that describe one run, as HTML."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import attrs
+
+from procnet.units.convert import SECOND, Unit, array_to_si, measure, to_si
+from procnet.units.display import reading_unit, show
+from procnet.views.report.diagram import svg
+from procnet.views.report.markup import folded, readings, table, tag
+from procnet.views.report.outline import outermost
+
+if TYPE_CHECKING:
+    from procnet.compiler.catalog import Catalog
+    from procnet.results.result import Result
+
+_MOST_ROWS = 5000
+_MOST_SUBSYSTEMS = 12
+_MOST_CHANGES = 12
+_STATISTICS = {"residuals": "residual evaluations", "jacobians": "Jacobian evaluations", "seconds": "wall time [s]"}
+
+
+def remarks(result: Result) -> list[str]:
+    """What a reader must know before trusting a run."""
+    end = f"{result._times[-1]:g} s"
+    if not result.complete:
+        return [f"This result is partial: it ends at {end}. {result.stop_reason}".strip(), *result.warnings]
+    return [f"The run stopped at {end}: {result.stop_reason}"] * bool(result.stop_reason) + list(result.warnings)
+
+
+def alerts(texts: Sequence[str]) -> str:
+    """Remarks that stand out."""
+    return "".join(tag("p", text, "alert") for text in texts)
+
+
+def flowsheet(catalog: Catalog) -> str:
+    """The diagram, and folded under it the inside of one subsystem of each type."""
+    top, parts = outermost(catalog), catalog.components
+    subsystems: dict[str, int] = {}
+    for parent in dict.fromkeys(part.parent for part in parts):
+        if parent > top:
+            subsystems.setdefault(parts[parent].type, parent)
+    insides = [
+        folded(f"Inside {parts[index].path} ({name})", f'<div class="diagram">{svg(catalog, index)}</div>')
+        for name, index in list(subsystems.items())[:_MOST_SUBSYSTEMS]
+    ]
+    key = "Solid lines are piping, and dashed ones signals. A doubled box is collapsed. Point at a line for its ends."
+    return f'<div class="diagram">{svg(catalog)}</div>{tag("p", key, "note")}{"".join(insides)}'
+
+
+def _when(time: Any, clock: Unit) -> str:
+    return f"{clock.from_si(to_si(time, SECOND, 'time')):.6g}"
+
+
+def control(result: Result, charge: Mapping[str, Sequence[Any]]) -> str:
+    """Who was in control of each manipulated input, and when."""
+    spells, clock = [(name, spell) for name, own in charge.items() for spell in own], _clock(result)
+    if not spells:
+        return tag("p", "No input is driven by a controller.", "note")
+    rows = [(name, s.controller, _when(s.start, clock), _when(s.end, clock)) for name, s in spells[:_MOST_ROWS]]
+    return table(["Input", "In control", f"From [{clock.text}]", f"To [{clock.text}]"], rows, (2, 3), len(spells))
+
+
+def _clock(result: Result) -> Unit:
+    return reading_unit(SECOND, result._times[-1])
+
+
+def events(result: Result, most: int = _MOST_ROWS) -> str:
+    """The event log. If it is too long, the periodic events are the first to go."""
+    log, clock, rank = result.events, _clock(result), {"change": 0, "every": 2}
+    if not log:
+        return tag("p", "There were no events.", "note")
+    rows = []
+    for index in sorted(sorted(range(len(log)), key=lambda index: rank.get(log[index].kind, 1))[:most]):
+        event = log[index]
+        what = "scheduled change" if event.kind == "change" else event.description
+        rows.append((_when(event.time, clock), event.component, what, _new_values(result._catalog, event.changes)))
+    return table([f"Time [{clock.text}]", "Component", "What happened", "New values"], rows, (0,), len(log))
+
+
+def _new_values(catalog: Catalog, changes: Mapping[str, Any]) -> str:
+    texts = []
+    for path, value in list(changes.items())[:_MOST_CHANGES]:
+        unit = catalog.entry(path).unit if path in catalog else measure(value)[1]
+        texts.append(f"{path} = {' '.join(readings(unit, array_to_si(value, unit, path)))}".strip())
+    return "; ".join(texts + ["…"] * (len(changes) > _MOST_CHANGES))
+
+
+def parameters(result: Result) -> str:
+    """The parameters and free inputs at the start. Those of long lists of components come last, or are left out."""
+    catalog = result._catalog
+    every = catalog.paths("parameter", "input")
+    paths = every if len(every) <= _MOST_ROWS else sorted(every, key=_place_in_list)[:_MOST_ROWS]
+    first, last, chosen = result.at(result.time[0], side="before"), result.final, set(paths)
+    long_lists = tuple({path.partition("[9]")[0] + "[" for path in every if "[9]" in path})
+    rows = []
+    for entry in map(catalog.entry, sorted(filter(chosen.__contains__, every), key=lambda p: p.startswith(long_lists))):
+        start, end = float(first._si(entry.path)), float(last._si(entry.path))
+        ending = show(end, entry.unit) if abs(end - start) > 0 else ""
+        rows.append((entry.path, *readings(entry.unit, start), ending, entry.description))
+    if not rows:
+        return tag("p", "The model has no parameters.", "note")
+    return table(["Parameter or input", "Value", "Unit", "At the end", "Description"], rows, (1,), len(every))
+
+
+def _place_in_list(path: str) -> int:
+    return max(map(int, re.findall(r"\[(\d+)\]", path)), default=0)
+
+
+def options(catalog: Catalog) -> str:
+    """The components, with the options that chose their equations."""
+    parts = [part for part in catalog.components[1:] if _place_in_list(part.path) < 20][:_MOST_ROWS]
+    rows = [(p.path, p.type, "; ".join(f"{name} = {value[:200]}" for name, value in p.options.items())) for p in parts]
+    return table(["Component", "Type", "Options"], rows, total=len(catalog.components) - 1)
+
+
+def statistics(results: Mapping[str, Result]) -> str:
+    """The solver's statistics, with a column for each run."""
+    columns = [attrs.asdict(result.statistics) for result in results.values()]
+    rows = [
+        [_STATISTICS.get(name, name.replace("_", " ")).capitalize(), *(_figure(column[name]) for column in columns)]
+        for name in columns[0]
+    ]
+    return table(["", *results] if any(results) else [], rows, range(1, len(columns) + 1))
+
+
+def _figure(value: Any) -> str:
+    return f"{value:.3g}" if isinstance(value, float) else f"{value:,}" if isinstance(value, int) else str(value)
