@@ -3,10 +3,10 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from procnet.errors import Interrupted, ProcnetError, SolverError, StructureError, UnitError, suggestion
+from procnet.errors import Interrupted, ProcnetError, ProcnetWarning, SolverError, StructureError, UnitError, suggestion
 from procnet.language.component import Component, Equations, Flowsheet
 from procnet.language.declarations import Discrete, Flow, Input, Option, Output, Parameter, Potential, Stream, Variable
-from procnet.language.events import Event, Events, every, guarded, require, when
+from procnet.language.events import Event, Events, every, expect, guarded, limiting, require, when
 from procnet.language.expression import Expr, time
 from procnet.language.functions import (
     actual_stream,
@@ -92,6 +92,7 @@ __all__ = [
     "Port",
     "Potential",
     "ProcnetError",
+    "ProcnetWarning",
     "Q",
     "Result",
     "Scenario",
@@ -114,10 +115,12 @@ __all__ = [
     "der",
     "every",
     "exp",
+    "expect",
     "external",
     "guarded",
     "iae",
     "in_stream",
+    "limiting",
     "log",
     "log10",
     "maximum",

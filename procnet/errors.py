@@ -1,10 +1,14 @@
-"""The errors that procnet raises."""
+"""The errors that procnet raises, and the warnings that it issues."""
 
 from __future__ import annotations
 
 import difflib
+import sys
+import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
+
+_OWN_PACKAGES = ("procnet", "procnet_control", "procnet_fluid", "procnet_media", "procnet_thermal", "functools")
 
 
 class ProcnetError(Exception):
@@ -43,6 +47,19 @@ class UnknownNameError(ProcnetError, KeyError):
 
 class UnknownMemberError(ProcnetError, AttributeError):
     """An attribute that a component or port does not have."""
+
+
+class ProcnetWarning(UserWarning):
+    """A doubt about a result, which is also among its `warnings`. The message says what to check."""
+
+
+def issue(doubts: Iterable[str]) -> None:
+    """Warn of each doubt once, at the line of the user's code that called procnet."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _OWN_PACKAGES:
+        frame, level = frame.f_back, level + 1
+    for doubt in dict.fromkeys(doubts):
+        warnings.warn(doubt, ProcnetWarning, stacklevel=level)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -18,6 +18,7 @@ from procnet.files import PathLike, write_text
 from procnet.language.component import Component
 from procnet.results.point import Point
 from procnet.results.result import Result
+from procnet.solving.events.assertions import doubts
 from procnet.solving.requests import as_point, not_an_input, read_request, read_variables, settable
 from procnet.solving.simulate import point_at, simulate
 from procnet.solving.start.start import find_start
@@ -96,6 +97,7 @@ class Model:
         solver: str = "ida",
         time_limit: Any = None,
         progress: bool | None = None,
+        max_step: Any = None,
     ) -> Result:
         """Run to the time `until`.
 
@@ -103,17 +105,19 @@ class Model:
         sets parameters and free inputs, `changes` steps them as (time, name, value), and `inputs` gives them time
         series. `times` are the output times. `rtol` is 1e-7 by default; `atol`, a hundredth of it by default, is
         relative to each variable's nominal value. `solver` is "ida" or "scikits.odes". `time_limit` is on the clock.
-        `progress` forces the progress bar on or off.
+        `progress` forces the progress bar on or off. `max_step` is the longest step that the solver may take.
         """
         return simulate(
             self._compiled, until, initial=initial, start=start, parameters=parameters, changes=changes, inputs=inputs,
             times=times, rtol=rtol, atol=atol, solver=solver, time_limit=time_limit, progress=progress,
+            max_step=max_step,
         )  # fmt: skip
 
     def start(self, *, initial: Values = None, parameters: Values = None) -> Point:
         """The consistent values from which a run would start."""
         request = read_request(self._compiled, parameters, initial, None)
-        return point_at(self._compiled, find_start(self._compiled, request).values, request)
+        values = find_start(self._compiled, request).values
+        return point_at(self._compiled, values, request, doubts(self._compiled, values, "at the start"))
 
     def steady_state(
         self,
@@ -134,7 +138,12 @@ class Model:
         fixed = read_variables(self._catalog, fix, "fix")
         freed = [settable(self._catalog, name, "free").slot for name in _names(free)]
         values, overrides = find_steady_state(compiled, request, fixed, freed)
-        return point_at(compiled, values, attrs.evolve(request, overrides=overrides))
+        return point_at(
+            compiled,
+            values,
+            attrs.evolve(request, overrides=overrides),
+            doubts(compiled, values, "at the steady state"),
+        )
 
     def _point(self, at: Point | Result | str | None) -> Point:
         if isinstance(at, str) and at == "steady":

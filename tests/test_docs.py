@@ -32,6 +32,7 @@ def anchors(page):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if "```python" in read(page)], ids=lambda page: page.name)
+@pytest.mark.filterwarnings("ignore:mpc at t")
 def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
     """A `text` block straight after an example is what it prints. In it, `...` stands for anything."""
     monkeypatch.chdir(tmp_path)

@@ -11,7 +11,7 @@ class Controller(pn.Component):
     """What all the controllers have: the error, a bias, feedforward, limits, a manual mode and tracking."""
 
     measurement = pn.Input(None, "The controlled variable")
-    setpoint = pn.Input(None, "What the measurement should be", applied="setpoint_applied")
+    setpoint = pn.Input(None, "What the measurement should be", applied="setpoint_applied", setpoint_of="measurement")
     feedforward = pn.Input(None, "Added to the output, ahead of the limits", default=0, difference=True)
     output_min = pn.Input(None, "Lower limit of the output", default=-math.inf)
     output_max = pn.Input(None, "Upper limit of the output", default=math.inf)

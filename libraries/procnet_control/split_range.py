@@ -161,7 +161,7 @@ class Baton(HandingOver):
 
     anti_windup = pn.Option(True, "Whether the integral stops when there is nobody to pass to", choices=(False, True))
     measurement = pn.Input(None, "The controlled variable")
-    setpoint = pn.Input(None, "What the measurement should be")
+    setpoint = pn.Input(None, "What the measurement should be", setpoint_of="measurement")
     error = pn.Variable(None, "Setpoint minus measurement", difference=True)
     integral = pn.Variable("1", "The holder's integral action, as a share of its range from the start", guess=0)
 

@@ -51,7 +51,13 @@ class ValvePosition(PI):
 
     measurement = pn.Input("1", "The opening of the other loop's valve")
     setpoint = pn.Input(
-        "1", "The opening at which it should rest", default=0.9, min=0, max=1, applied="setpoint_applied"
+        "1",
+        "The opening at which it should rest",
+        default=0.9,
+        min=0,
+        max=1,
+        applied="setpoint_applied",
+        setpoint_of="measurement",
     )
 
 

@@ -16,7 +16,7 @@ from procnet.units.convert import ONE, Unit, si_unit
 from procnet.units.dimension import TIME
 from procnet.units.display import show
 
-# The kinds that a user declares. The compiler adds auxiliary, rate, stream, mode, memory, wave and builtin.
+# The kinds that a user declares. The compiler adds auxiliary, rate, stream, mode, memory, sinusoid and builtin.
 DECLARED = ("parameter", "input", "signal", "variable", "output", "discrete", "port", "expression")
 
 
@@ -32,7 +32,8 @@ class Member(NamedTuple):
     nominal: float = math.nan
     source: Source | None = None
     share: int = 0  # 1 for a flow and 2 for a stream of a port: for each, its component needs an equation
-    clipped: bool = False  # an input whose component says what it applied, and so keeps a signal within the bounds
+    applied: str = ""  # for an input: the member that says what was applied of it, within the bounds
+    setpoint_of: str = ""  # for an input: the member that its component holds at this value
 
 
 class Entry(NamedTuple):

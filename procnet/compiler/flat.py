@@ -88,6 +88,7 @@ class Flat:
     defaults: Given
     guesses: Given
     hinted: np.ndarray  # a mask of the slots whose guess was given for this instance
+    stated: np.ndarray  # a mask of the parameters and free inputs that were given a value for this instance
     initials: Given
     switches: Switches
 

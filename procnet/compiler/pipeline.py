@@ -99,8 +99,8 @@ def compile_flat(flat: Flat) -> Compiled:
     system = reduce_index(flat, system)
     sides, observed = (t.renamed(system.root, system.sign) for t in (flat.switches.sides, flat.switches.observed))
     switches = attrs.evolve(flat.switches, sides=sides, observed=observed)
-    waves = system.root[np.flatnonzero(flat.catalog.of_kind("wave"))]
-    plan = schedule(system, sides.entries[1], observed.entries[1], waves)
+    sinusoids = system.root[np.flatnonzero(flat.catalog.of_kind("sinusoid"))]
+    plan = schedule(system, sides.entries[1], observed.entries[1], sinusoids)
     _check_targets(flat, system)
     return Compiled(
         flat, system, switches, plan, build_dae(system, plan, switches), Parameters(flat, system), Guesses(flat, system)

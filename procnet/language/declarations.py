@@ -187,7 +187,8 @@ class Input(Declaration):
 
     Two arguments wire anti-windup. `applied` names the member of this component that says what was really applied of
     this input, such as a selector's choice. `tracks` names an output: unless this input is connected or given a
-    value, it receives what was really applied of that output further on.
+    value, it receives what was really applied of that output further on. A controller's setpoint names the input that
+    it is `setpoint_of`: the search for a steady state then begins there, and can say that it is out of reach.
     """
 
     def __init__(
@@ -199,6 +200,7 @@ class Input(Declaration):
         guess: Any = None,
         applied: str | None = None,
         tracks: str | None = None,
+        setpoint_of: str | None = None,
         **limits: Any,
     ) -> None:
         super().__init__(unit, description, **limits)
@@ -206,6 +208,7 @@ class Input(Declaration):
         self.guess = self._checked(guess, "guess")
         self.applied = applied
         self.tracks = tracks
+        self.setpoint_of = setpoint_of
 
 
 class PortMember(Declaration):

@@ -19,7 +19,7 @@ Sampler = Callable[[float, np.ndarray], tuple[Sequence[float], str]]
 
 
 class Event:
-    """An instant, made by `pn.when`, `pn.every` or `pn.require`, and what happens at it. The methods chain."""
+    """An instant, made by `pn.when` or `pn.every`, and what happens at it; or a check. The methods chain."""
 
     def __init__(self, test: Expr | None = None, period: Expr | None = None, start: Expr | None = None) -> None:
         self._test, self._period, self._start = test, period, start
@@ -89,14 +89,35 @@ def require(test: Any, message: str, **shown: Any) -> Event:
     if isinstance(test, np.ndarray) or (isinstance(test, bool | np.bool_) and not _any_symbolic(shown)):
         _check_now(np.asarray(test), message, shown)
         test, shown = True, {}
-    event = Event(test=~condition(test))
-    event._outcome, event._message = "fail", message
+    return _check(~condition(test), "fail", message, shown)
+
+
+def expect(test: Any, message: str, **shown: Any) -> Event:
+    """An assumption: the first time that `test` does not hold, `message` becomes a warning, and the run goes on.
+
+    Points and steady states are checked too. The message is filled in as that of `pn.require` is.
+    """
+    return _check(~condition(test), "warn", message, shown)
+
+
+def limiting(test: Any, message: str, **shown: Any) -> Event:
+    """A state in which a component holds the plant back, such as a choked valve. It has no effect on a run.
+
+    If no steady state is found while `test` holds, the error quotes the component's name and `message`, such as
+    "is choked at {flow}". The message is filled in as that of `pn.require` is.
+    """
+    return _check(condition(test), "explain", message, shown)
+
+
+def _check(test: Expr, outcome: str, message: str, shown: dict[str, Any]) -> Event:
+    event = Event(test=test)
+    event._outcome, event._message = outcome, message
     event._shown = {name: expression(value) for name, value in shown.items()}
     return event
 
 
 def guarded(value: Any, requirement: Event) -> Any:
-    """`value`, with a `pn.require` that comes along into any component that uses it: for a function's valid range."""
+    """`value`, with a `pn.require` or `pn.expect` that comes along into any component that uses it."""
     return Operation("guarded", (value,), requirement, caller()) if isinstance(value, Expr) else value
 
 

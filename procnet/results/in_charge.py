@@ -99,7 +99,7 @@ class _Wiring:
     def in_charge(self, result: Result, path: str) -> np.ndarray:
         """Who sets `path`, except where a signal asks its component for more than it has, as of a valve wide open."""
         names, entry = self.names(result, path), self.catalog.entry(path)
-        if self.catalog.member(entry.slot).clipped and (span := entry.high - entry.low) < np.inf:
+        if self.catalog.member(entry.slot).applied and (span := entry.high - entry.low) < np.inf:
             asked = result._si(path)
             names[asked < entry.low - _BEYOND * span] = self._block(path) + _OWN_DOING[-1]
             names[asked > entry.high + _BEYOND * span] = self._block(path) + _OWN_DOING[-2]

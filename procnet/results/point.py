@@ -24,9 +24,11 @@ _STORED = (*DECLARED, "auxiliary", "memory")
 class Point(Mapping[str, pint.Quantity]):
     """Values by path or short name. It is usable as `start=` or `at=`, also for another model with the same names.
 
-    It carries its time, and the parameters that were set or solved for on the way to it.
+    It carries its time, and the parameters that were set or solved for on the way to it. `warnings` are the doubts
+    about a start or a steady state.
     """
 
+    warnings: tuple[str, ...] = ()
     _catalog: Catalog | None
     _values: np.ndarray
     _time: float
@@ -114,7 +116,7 @@ class Point(Mapping[str, pint.Quantity]):
             for name, (place, unit) in self._entries().items()
         }
         head = {"format": _FORMAT, "version": _VERSION, "time": self._time, "ticked": self._ticked}
-        head |= {"changed": self._changed, "short": self._short}
+        head |= {"changed": self._changed, "short": self._short, "warnings": self.warnings}
         rows = ",\n".join(f"  {json.dumps(name)}: {json.dumps(entry)}" for name, entry in values.items())
         write_text(path, f'{json.dumps(head)[:-1]},\n "values": {{\n{rows}\n}}}}\n')
 
@@ -148,6 +150,7 @@ class Point(Mapping[str, pint.Quantity]):
             raise ValueError("its time is not finite")
         point = cls._of(None, np.array(values), time, [str(name) for name in data["changed"]], bool(data["ticked"]))
         point._stored, point._short = stored, {str(name): str(target) for name, target in data["short"].items()}
+        point.warnings = tuple(map(str, data.get("warnings", ())))
         return point
 
     def __repr__(self) -> str:
@@ -156,7 +159,9 @@ class Point(Mapping[str, pint.Quantity]):
         )
         names = list(dict.fromkeys([*names[:30], *self._changed[:10]]))
         lines = [f"  {name} = {show(self._si(name), self._find(name)[1])}" for name in names if name in self]
-        return "\n".join([f"Point at t = {self._time:.6g} s", *lines])
+        return "\n".join(
+            [f"Point at t = {self._time:.6g} s", *lines, *(f"  warning: {text}" for text in self.warnings)]
+        )
 
     def _repr_html_(self) -> str:
         from procnet.views.report.notebook import point_html

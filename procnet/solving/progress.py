@@ -29,7 +29,7 @@ class _Quiet:
         return getattr(self.stream, name)
 
 
-class Watch:
+class Monitor:
     """A context in which `look` is called after each step."""
 
     def __init__(self, begin: float, end: float, limit: float | None, progress: bool | None) -> None:
@@ -46,13 +46,13 @@ class Watch:
         """The time on the clock since the run began."""
         return time.perf_counter() - self._started
 
-    def unseen(self) -> Watch:
-        """A watch with the same time limit and no progress bar, for the search that comes before a run."""
-        watch = Watch(self._begin, self._end, self._limit, False)
-        watch._started, watch._searching = self._started, True
-        return watch
+    def unseen(self) -> Monitor:
+        """A monitor with the same time limit and no progress bar, for the search that comes before a run."""
+        monitor = Monitor(self._begin, self._end, self._limit, False)
+        monitor._started, monitor._searching = self._started, True
+        return monitor
 
-    def __enter__(self) -> Watch:
+    def __enter__(self) -> Monitor:
         with _LOCK:
             self._quiet = sys.stdout = sys.stdout if isinstance(sys.stdout, _Quiet) else _Quiet(sys.stdout)
             self._quiet.users += 1

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import numbers
+from collections.abc import Sequence
 from typing import Any
 
 import attrs
@@ -10,14 +12,14 @@ import numpy as np
 
 from procnet.compiler.pipeline import Compiled
 from procnet.data.matching import match_inputs
-from procnet.errors import Interrupted, ProcnetError, SolverError
+from procnet.errors import Interrupted, ProcnetError, SolverError, issue
 from procnet.results.point import Point
 from procnet.results.result import Result, Statistics, default_names, output_times
 from procnet.results.trajectory import value_and_slope
-from procnet.solving.progress import Watch
+from procnet.solving.progress import Monitor
 from procnet.solving.requests import as_point, read_changes, read_request, read_tolerance
 from procnet.solving.start.start import Request, Start, cached, find_start
-from procnet.solving.state import Machine
+from procnet.solving.state import State
 from procnet.solving.steady.search import find_steady_state
 from procnet.solving.stepping import ida
 from procnet.solving.stepping.integrate import RTOL, Run, Settings
@@ -31,15 +33,18 @@ _ORIGINS = {
 }
 
 
-def point_at(compiled: Compiled, values: np.ndarray, request: Request) -> Point:
-    """The point of a start or a steady state."""
+def point_at(compiled: Compiled, values: np.ndarray, request: Request, warnings: Sequence[str] = ()) -> Point:
+    """The point of a start or a steady state. Its warnings are issued."""
     changed = list(map(compiled.name, request.overrides))
-    return Point._of(compiled.catalog, compiled.declared(values), request.time, changed, ticked=False)
+    point = Point._of(compiled.catalog, compiled.declared(values), request.time, changed, ticked=False)
+    point.warnings = tuple(warnings)
+    issue(warnings)
+    return point
 
 
 def simulate(
     compiled: Compiled, until: Any, *, initial: Any, start: Any, parameters: Any, changes: Any, inputs: Any, times: Any,
-    rtol: Any, atol: Any, solver: str, time_limit: Any, progress: bool | None,
+    rtol: Any, atol: Any, solver: str, time_limit: Any, progress: bool | None, max_step: Any,
 ) -> Result:  # fmt: skip
     """Check the request, find the start, and run."""
     steady = isinstance(start, str) and start == "steady"
@@ -65,33 +70,35 @@ def simulate(
         read_changes(compiled, changes, request.time, series),
         series,
         np.linspace(request.time, end, 501) if requested is None else requested,
+        math.inf if max_step is None else _longest_step(max_step),
     )
-    watch = Watch(request.time, end, _seconds(time_limit), progress)
+    monitor = Monitor(request.time, end, _seconds(time_limit), progress)
     if steady:
-        values, _ = find_steady_state(compiled, request, {}, [], watch)
+        values, _ = find_steady_state(compiled, request, {}, [], monitor)
         request = attrs.evolve(request, initial={}, earlier=compiled.declared(values))
     begun = find_start(compiled, request, lazily=True)
-    run = Run(Machine(compiled, begun, request.overrides), settings, watch, compiled.switches.rules)
+    run = Run(State(compiled, begun, request.overrides), settings, monitor, compiled.switches.rules)
 
     def result(complete: bool) -> Result | None:
         if not run.recorder.times:
             return None
-        machine, switching, trajectory = run.machine, run.switching, run.recorder.trajectory()
+        state, switching, trajectory = run.state, run.switching, run.recorder.trajectory()
         linear_solver = run.solver.linear_solver if run.solver else "none"
         statistics = Statistics(
-            solver, linear_solver, run.steps, machine.residuals, machine.jacobians, len(switching.log), watch.seconds
+            solver, linear_solver, run.steps, state.residuals, state.jacobians, len(switching.log), monitor.seconds
         )
         reached = None if requested is None else requested[requested <= trajectory.times[-1] * (1 + 1e-11)]
         warnings = switching.warnings + ["Only the steps next to the output times were kept, to save memory."] * bool(
             trajectory.gaps.any()
         )
+        issue(warnings)
         return Result(
             trajectory, reached if reached is None or len(reached) else None, switching.log, list(request.overrides),
             _origins(compiled, begun, request, steady), statistics, tuple(warnings), switching.stop_reason, complete,
         )  # fmt: skip
 
     try:
-        with watch, np.errstate(all="ignore"):
+        with monitor, np.errstate(all="ignore"):
             run.begin(ticked=point is not None and point._ticked)
             run.advance(end)
     except KeyboardInterrupt:
@@ -103,9 +110,7 @@ def simulate(
     except Exception as error:
         if not any(rule.sampler for rule in compiled.switches.rules):
             raise
-        raise SolverError(
-            f"at t = {run.machine.time:.6g} s, a sampled block raised {error!r}.", result(False)
-        ) from error
+        raise SolverError(f"at t = {run.state.time:.6g} s, a sampled block raised {error!r}.", result(False)) from error
     found = result(True)
     assert found is not None
     return found
@@ -117,6 +122,13 @@ def _seconds(limit: Any) -> float | None:
     seconds = float(limit) if isinstance(limit, numbers.Real) else to_si(limit, SECOND, "time_limit")
     if not seconds > 0:
         raise ProcnetError(f"`time_limit` must be a positive time on the clock, such as '2 min', not {limit!r}.")
+    return seconds
+
+
+def _longest_step(max_step: Any) -> float:
+    seconds = to_si(max_step, SECOND, "max_step")
+    if not seconds > 0:
+        raise ProcnetError(f"`max_step` must be a positive time, such as '10 s', not {max_step!r}.")
     return seconds
 
 

@@ -30,7 +30,7 @@ class Call:
                 self._buffer.set_res(index, result.data)
 
 
-class Machine:
+class State:
     """The time, the solver's vector `y` with its `rates`, and the known slots of `values`."""
 
     def __init__(self, compiled: Compiled, start: Start, overrides: Mapping[int, float], frozen: bool = False) -> None:
@@ -122,14 +122,14 @@ class Machine:
         """What IDA's residual divides each row by."""
         inner, sizes = self._inner, np.ones(self.dae.size)
         weighted = np.abs(entries[inner]) * self.nominal[self.dae.columns[inner]]
-        found = np.bincount(self.dae.rows[inner], weighted, self.dae.size)[self.dae.fading]
-        sizes[self.dae.fading] = np.where(found > 0, found, 1.0)
+        found = np.bincount(self.dae.rows[inner], weighted, self.dae.size)[self.dae.rescaled]
+        sizes[self.dae.rescaled] = np.where(found > 0, found, 1.0)
         return sizes
 
     def _scaled_entries(self, time: float, y: np.ndarray, c: float) -> np.ndarray:
         self.jacobians += 1
         entries = self._usable_entries(time, y, c)
-        return entries if not len(self.dae.fading) else entries / self._row_sizes(entries)[self.dae.rows]
+        return entries if not len(self.dae.rescaled) else entries / self._row_sizes(entries)[self.dae.rows]
 
     def _entries(self, time: float, y: np.ndarray, c: float) -> np.ndarray:
         self._place(time, y)

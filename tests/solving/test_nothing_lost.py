@@ -51,6 +51,7 @@ def test_a_trial_step_that_meets_nan_is_retried():
     assert si(model.simulate("10 s", rtol=1e-3, atol=1e-5).final["h"]) == pytest.approx(1e-6, abs=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:Only the steps")
 def test_a_run_beyond_the_memory_limit_keeps_its_output_times(monkeypatch):
     monkeypatch.setattr(trajectory, "MEMORY_LIMIT", 10_000)
     result = oscillator().simulate("100 s", times=pn.Q(np.linspace(0, 100, 21), "s"))

@@ -111,7 +111,7 @@ class Form(Program):
         return found
 
     @property
-    def fragile(self) -> bool:
+    def nan_prone(self) -> bool:
         """Whether the form could be NaN for finite values."""
         return self._may_be_nan[-1]
 

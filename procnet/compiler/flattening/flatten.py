@@ -139,6 +139,7 @@ def flatten(root: Component) -> Flat:
         values.table("default", count),
         values.table("guess", count),
         mask(count, np.flatnonzero(values.given["guess"])),
+        mask(count, np.flatnonzero(values.given["default"])),
         values.table("initial", count),
         assembly.switches(),
     )

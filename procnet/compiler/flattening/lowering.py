@@ -145,7 +145,7 @@ class Lowering:
             first = self._mode(node, *((b, a) if op == "minimum" else (a, b)), True, "corner")
             return builder.add("where", builder.slot(first), a, b)
         if held and op in ("sin", "cos") and varies & (_STATE | _INPUT):
-            self._mark_wave(node, builder.add(op, *args))
+            self._mark_sinusoid(node, builder.add(op, *args))
         if held and op in _CENTRED and self._timed(node.args[0]):
             self._mark_centre(node.args[0])
         return builder.add(op, *args)
@@ -164,11 +164,11 @@ class Lowering:
             if node.op in ("abs", "**") and self._varies[id(node.args[0])] & _STATE and relation.detail != "truth":
                 self._mark_centre(node.args[0])
 
-    def _mark_wave(self, node: Expr, step: int) -> None:
+    def _mark_sinusoid(self, node: Expr, step: int) -> None:
         """Give a sine of the states a slot, which the solver follows if a condition depends on the same states."""
-        if ("wave", step) not in self._numbers:
+        if ("sinusoid", step) not in self._numbers:
             text = self.text(node)
-            slot = self.add(("wave", step), Member(f"({text})", "wave", source=node.source))
+            slot = self.add(("sinusoid", step), Member(f"({text})", "sinusoid", source=node.source))
             definition = self._form(self.builder.add("-", self.builder.slot(slot), step))
             self.equations.append((definition, Origin(f"({text}) == {text}", node.source)))
 

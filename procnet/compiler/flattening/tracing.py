@@ -41,7 +41,7 @@ class Rule(NamedTuple):
     text: str
     message: str
     source: Source
-    outcome: str
+    outcome: str  # "continue" or "stop" for an event; "fail", "warn" or "explain" for a check
     test: int | None
     memory: int | None
     period: int | None
@@ -149,7 +149,8 @@ class Tracer(Lowering):
                 item.nominal,
                 item.source,
                 (kind == "port") * (isinstance(item, Flow) + 2 * isinstance(item, Stream)),
-                bool(getattr(item, "applied", None)),
+                getattr(item, "applied", None) or "",
+                getattr(item, "setpoint_of", None) or "",
             )
             self.members.append(Member(stream_name(symbol.name), kind, item.unit, item.description, *limits))
         for symbol, _ in symbols:
@@ -221,15 +222,18 @@ class Tracer(Lowering):
         source, test, memory, period, start = event._source, None, None, None, None
         if event._test is not None:
             self._refuse_equality(event._test, source)
-            row = self.row(event._test)
-            if event._outcome == "fail":
+            located = event._outcome != "explain"
+            row = self.row(event._test, located)
+            if event._outcome in ("fail", "warn", "explain"):
                 if (key := (row[0], *row[1], event._message)) in self._required:
                     return
                 self._required.add(key)
             else:
-                memory = self.add(("memory", len(self.rules)), Member(f"(when {len(self.rules)})", "memory"))
-            test = self._observe(event._test, held=True)
-            text = self.text(event._test.args[0] if event._outcome == "fail" else event._test)
+                # Stored points have this name, so a check that only warns or explains must not shift the number.
+                number = sum(rule.outcome not in ("warn", "explain") for rule in self.rules)
+                memory = self.add(("memory", number), Member(f"(when {number})", "memory"))
+            test = self._observe(event._test, held=located)
+            text = self.text(event._test.args[0] if event._outcome in ("fail", "warn") else event._test)
         else:
             assert event._period is not None and event._start is not None
             self.check.expect(event._period, TIME, "the period of pn.every", source)

@@ -25,10 +25,10 @@ class Dae:
     differential: int  # how many of them are states
     knowns: np.ndarray  # the known slots, time first
     constants: ca.Function  # (their values) -> k
-    # (y, k, nominal y) -> (-f, g), to which the solver adds x'. If there are fading rows, also the same with each of
+    # (y, k, nominal y) -> (-f, g), to which the solver adds x'. If there are rescaled rows, also the same with each of
     # them divided by the size of its slopes, and whether that could be done.
     residual: ca.Function
-    fading: np.ndarray  # the algebraic rows whose slopes may all shrink together, as between two closing valves
+    rescaled: np.ndarray  # the algebraic rows whose slopes may all shrink together, as between two closing valves
     jacobian: ca.Function  # (y, k, c) -> the entries of d/dy + c d/dy' of the residual, by columns
     rows: np.ndarray
     columns: np.ndarray
@@ -54,16 +54,18 @@ def build_dae(system: System, plan: Schedule, switches: Switches) -> Dae:
     stamper, rates = Stamper(system.slots), system.rate[system.states]
     implicit = system.equations.take(plan.implicit, np.arange(len(plan.implicit)))
     tables = (implicit, switches.sides, switches.observed)
-    wanted = joined([rates, plan.fragile, *(table.entries[1] for table in tables)])
-    parts = stamper.solved(plan, [stamper[rates], *map(stamper.rows, tables), stamper[plan.fragile]], wanted)
+    wanted = joined([rates, plan.nan_prone, *(table.entries[1] for table in tables)])
+    parts = stamper.solved(plan, [stamper[rates], *map(stamper.rows, tables), stamper[plan.nan_prone]], wanted)
     slots, knowns = np.r_[system.states, plan.algebraics], np.flatnonzero(system.known)
     y, differential = stamper[slots], len(system.states)
     if not len(slots):
         y, parts[0], differential = ca.SX.sym("idle"), ca.SX(1), 1
-    constants, k, (f, g, sides, observed, fragile, held) = _hoisted([*parts, stamper[switches.modes]], stamper[knowns])
+    constants, k, (f, g, sides, observed, nan_prone, held) = _hoisted(
+        [*parts, stamper[switches.modes]], stamper[knowns]
+    )
     residual, c, diagonal = ca.vertcat(-f, g), ca.SX.sym("c"), list(range(differential))
     slopes, nominal = exact_jacobian(residual, y), ca.SX.sym("nominal", y.numel())
-    fading = _fading_rows(slopes, differential, ca.vertcat(y, k))
+    rescaled = _rescaled_rows(slopes, differential, ca.vertcat(y, k))
     jacobian = slopes + ca.SX(ca.Sparsity.triplet(y.numel(), y.numel(), diagonal, diagonal), c)
 
     left, right = (pick(sides, np.arange(first, len(switches.sides), 2)) for first in (0, 1))
@@ -72,15 +74,15 @@ def build_dae(system: System, plan: Schedule, switches: Switches) -> Dae:
     if left.numel():
         roots = ca.if_else(left == right, ties * (slack + 1e-100), (2 * held - 1) * (left - right) + slack)
     # A NaN must not pass unnoticed, whether nothing uses it or a minimum or maximum would swallow it.
-    used, unused = (pick(fragile, np.flatnonzero(plan.needed[plan.fragile] == flag)) for flag in (True, False))
+    used, unused = (pick(nan_prone, np.flatnonzero(plan.needed[plan.nan_prone] == flag)) for flag in (True, False))
     if unused.numel():
         roots = ca.vertcat(roots, ca.if_else(_any_nan(unused), -1, 1))
     if used.numel():
         residual[0] += ca.if_else(_any_nan(used), np.nan, 0)
     scaled, scalable = ca.SX(residual), ca.SX(1)
-    if len(fading):
-        sizes = ca.densify(ca.mtimes(ca.fabs(slopes[fading.tolist(), differential:]), nominal[differential:]))
-        scaled[fading.tolist()] = residual[fading.tolist()] / sizes
+    if len(rescaled):
+        sizes = ca.densify(ca.mtimes(ca.fabs(slopes[rescaled.tolist(), differential:]), nominal[differential:]))
+        scaled[rescaled.tolist()] = residual[rescaled.tolist()] / sizes
         scalable = ca.logic_all(ca.logic_and(sizes > 0, sizes < np.inf))
     varying = ca.depends_on(sides, ca.vertcat(y, k[0])) if sides.numel() else False
     return Dae(
@@ -91,9 +93,9 @@ def build_dae(system: System, plan: Schedule, switches: Switches) -> Dae:
         ca.Function(
             "residual",
             [y, k, nominal],
-            list(map(ca.densify, [residual, scaled, scalable] if len(fading) else [residual])),
+            list(map(ca.densify, [residual, scaled, scalable] if len(rescaled) else [residual])),
         ),
-        fading,
+        rescaled,
         ca.Function("jacobian", [y, k, c], [jacobian]),
         np.array(jacobian.sparsity().row(), dtype=int),
         np.array(jacobian.sparsity().get_col(), dtype=int),
@@ -119,7 +121,7 @@ def _hoisted(parts: list[ca.SX], knowns: ca.SX) -> tuple[ca.Function, ca.SX, lis
     return constants, ca.vertcat(knowns[0], *symbols), ca.vertsplit(whole, bounds)
 
 
-def _fading_rows(slopes: ca.SX, differential: int, symbols: ca.SX) -> np.ndarray:
+def _rescaled_rows(slopes: ca.SX, differential: int, symbols: ca.SX) -> np.ndarray:
     """The algebraic rows that have no constant entry."""
     if differential == slopes.size1():
         return np.zeros(0, dtype=int)

@@ -58,7 +58,7 @@ class _Report:
         self.written = np.array([origin.local for origin in flat.origins], dtype=bool)[flat.origin_of]
         # A component without parts has as many equations as its own unknowns, less one per flow and driven output.
         count = len(self.catalog.components)
-        own = self.catalog.of_kind("variable", "output", "auxiliary", "wave") | (self.catalog.column("share") > 0)
+        own = self.catalog.of_kind("variable", "output", "auxiliary", "sinusoid") | (self.catalog.column("share") > 0)
         self.excess = np.bincount(flat.owner_of[self.written], minlength=count) - np.bincount(
             self.catalog.owner_of, own, count
         ).astype(int)

@@ -24,7 +24,7 @@ class Schedule:
     explicit: Table
     order: np.ndarray
     needed: np.ndarray  # a mask of the slots that a run has to calculate
-    fragile: np.ndarray  # explicit slots that could be NaN
+    nan_prone: np.ndarray  # explicit slots that could be NaN
     divided: np.ndarray  # explicit slots that nothing needs, and whose coefficient could be zero
     implicit: np.ndarray
     algebraics: np.ndarray
@@ -44,7 +44,7 @@ class Schedule:
         return f"Schedule({len(self.order)} explicit and {len(self.algebraics)} implicit unknowns)"
 
 
-def schedule(system: System, tested: np.ndarray, observed: np.ndarray, waves: np.ndarray) -> Schedule:
+def schedule(system: System, tested: np.ndarray, observed: np.ndarray, sinusoids: np.ndarray) -> Schedule:
     """The schedule of a system of index 1. Conditions read the slots `tested`, and events those `observed`."""
     incidence = system.equations.incidence(system.instant)
     slot_of = graphs.match(incidence)
@@ -65,15 +65,15 @@ def schedule(system: System, tested: np.ndarray, observed: np.ndarray, waves: np
     order = slot_of[in_order[direct[in_order]]]
 
     edges = explicit.incidence(system.unknown, system.slots)
-    if len(waves):  # a condition on a sine of the states could pass unseen, unless the solver has to follow that sine
+    if len(sinusoids):  # a condition on a sine of the states could pass unseen, unless the solver follows that sine
         shared = graphs.reachable(edges, tested) & mask(system.slots, system.states)
-        waves = waves[graphs.reachable(edges.T.tocsr(), np.flatnonzero(shared))[waves]]
+        sinusoids = sinusoids[graphs.reachable(edges.T.tocsr(), np.flatnonzero(shared))[sinusoids]]
     implicit_reads = system.equations.where(~direct).entries[1]
-    needed = graphs.reachable(edges, joined([system.rate[system.states], implicit_reads, tested, observed, waves]))
-    fragile = joined(group.ids for group in explicit.groups if group.form.fragile)
+    needed = graphs.reachable(edges, joined([system.rate[system.states], implicit_reads, tested, observed, sinusoids]))
+    nan_prone = joined(group.ids for group in explicit.groups if group.form.nan_prone)
     equation_of = graphs.inverse(slot_of, system.slots)
     direct[equation_of[_too_wide(graphs.adjacency(edges), order[needed[order]].tolist())]] = False
-    direct[equation_of[waves]] = False
+    direct[equation_of[sinusoids]] = False
     kept = mask(system.slots, slot_of[direct])
     implicit = np.flatnonzero(~direct)
     constant = joined(
@@ -82,7 +82,7 @@ def schedule(system: System, tested: np.ndarray, observed: np.ndarray, waves: np
     )
     divided = slot_of[direct & ~mask(len(direct), constant) & ~needed[slot_of]]
     return Schedule(
-        explicit.where(kept), order[kept[order]], needed, fragile, divided, implicit, slot_of[implicit], equation_of
+        explicit.where(kept), order[kept[order]], needed, nan_prone, divided, implicit, slot_of[implicit], equation_of
     )
 
 

@@ -1,4 +1,4 @@
-"""The messages of assertions that do not hold."""
+"""The messages of assertions and assumptions that do not hold."""
 
 from __future__ import annotations
 
@@ -10,13 +10,31 @@ from procnet.units.convert import si_unit
 from procnet.units.display import show
 
 
-def violation(compiled: Compiled, rule: Rule, observed: np.ndarray, when: str) -> str:
-    """The message of one assertion, with its values put in."""
+def filled_in(rule: Rule, observed: np.ndarray) -> str:
+    """The message of a check, with its values put in."""
     message = rule.message
     for name, value, dimension in rule.shown:
         message = message.replace(f"{{{name}}}", show(observed[value], si_unit(dimension)))
+    return message
+
+
+def doubt(compiled: Compiled, rule: Rule, observed: np.ndarray, when: str) -> str:
+    """The warning of one assumption."""
+    return f"{compiled.catalog.component_name(rule.owner)} {when}: {filled_in(rule, observed)}"
+
+
+def doubts(compiled: Compiled, values: np.ndarray, when: str) -> list[str]:
+    """The warnings of all the assumptions that do not hold at some values."""
+    rules = [rule for rule in compiled.switches.rules if rule.outcome == "warn"]
+    with np.errstate(all="ignore"):
+        observed = compiled.switches.observed.evaluate(values) if rules else np.zeros(0)
+    return [doubt(compiled, rule, observed, when) for rule in rules if observed[rule.test]]
+
+
+def violation(compiled: Compiled, rule: Rule, observed: np.ndarray, when: str) -> str:
+    """The message of one assertion."""
     required = f"\n    it requires `{rule.text}` ({rule.source})" if len(rule.text) < 120 else f" ({rule.source})"
-    return f"{compiled.catalog.component_name(rule.owner)} {when}: {message}{required}"
+    return doubt(compiled, rule, observed, when) + required
 
 
 def after_failure(compiled: Compiled, values: np.ndarray, problem: str) -> str:

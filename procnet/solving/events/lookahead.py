@@ -17,7 +17,7 @@ from procnet.compiler.algebra.rows import TIME, mask
 from procnet.compiler.pipeline import Compiled
 from procnet.data.matching import Samples
 from procnet.solving.start.start import cached
-from procnet.solving.state import Machine
+from procnet.solving.state import State
 
 Bounds = tuple[Any, Any]
 _PARTS, _DEPTH, _MOST_OPEN = 32, 8, 64
@@ -122,36 +122,34 @@ def _curves(compiled: Compiled, series: tuple[int, ...]) -> list[Curve]:
 class Scout:
     """Gives the solver times to stop at, by each of which a curved relation has switched exactly once."""
 
-    def __init__(self, machine: Machine, end: float, series: Mapping[int, Samples]) -> None:
-        compiled, slots = machine.compiled, tuple(slot for slot in series if not series[slot].held)
-        self._machine, self._end, self._ramped = machine, end, set(slots)
-        self._curves = [] if machine.frozen else cached(compiled, ("curves", slots), lambda: _curves(compiled, slots))
+    def __init__(self, state: State, end: float, series: Mapping[int, Samples]) -> None:
+        compiled, slots = state.compiled, tuple(slot for slot in series if not series[slot].held)
+        self._state, self._end, self._ramped = state, end, set(slots)
+        self._curves = [] if state.frozen else cached(compiled, ("curves", slots), lambda: _curves(compiled, slots))
         self._found: dict[int, tuple[list[float], float]] = {}
 
     def next(self, moment: float, corner: float) -> float:
         """The first such time. A series is a straight line up to its next `corner`."""
-        machine, first = self._machine, math.inf
+        state, first = self._state, math.inf
         for curve in self._curves:
-            state = machine.values[[*curve.knowns, machine.compiled.switches.modes[curve.number]]].tolist()
+            given = state.values[[*curve.knowns, state.compiled.switches.modes[curve.number]]].tolist()
             before, time = self._found.get(curve.number, ([], 0.0))
-            if before != state or time <= machine.time + 10 * moment:
+            if before != given or time <= state.time + 10 * moment:
                 end = self._end if self._ramped.isdisjoint(curve.knowns) else min(self._end, corner)
-                time = self._search(curve, machine.time + 100 * moment, end, bool(state[-1]))
-                self._found[curve.number] = state, time
+                time = self._search(curve, state.time + 100 * moment, end, bool(given[-1]))
+                self._found[curve.number] = given, time
             first = min(first, time)
         return first
 
     def _clearance(self, curve: Curve, held: bool, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         """The least margin by which the relation keeps its truth, over each stretch of time."""
-        values = {slot: (self._machine.values[slot],) * 2 for slot in curve.knowns} | {TIME: (low, high)}
-        for (slot, first), last in zip(
-            self._machine.ramped(low).items(), self._machine.ramped(high).values(), strict=True
-        ):
+        values = {slot: (self._state.values[slot],) * 2 for slot in curve.knowns} | {TIME: (low, high)}
+        for (slot, first), last in zip(self._state.ramped(low).items(), self._state.ramped(high).values(), strict=True):
             values[slot] = np.minimum(first, last), np.maximum(first, last)
         for slot, form, read in curve.steps:
             values[slot] = _bound(form, [values[other] for other in read])
         left, right = (_bound(form, [values[slot] for slot in read]) for form, read in curve.sides)
-        return (left[0] - right[1] if held else right[0] - left[1]) + self._machine.slack[curve.number] + 0 * low
+        return (left[0] - right[1] if held else right[0] - left[1]) + self._state.slack[curve.number] + 0 * low
 
     def _search(self, curve: Curve, begin: float, end: float, held: bool) -> float:
         """Split the stretches that are in doubt until the first switch is pinned down."""

@@ -12,9 +12,9 @@ from procnet.compiler.flattening.tracing import Rule
 from procnet.errors import ProcnetError, SolverError, listing
 from procnet.language.events import Sampler
 from procnet.results.trajectory import Logged
-from procnet.solving.events.assertions import violation
+from procnet.solving.events.assertions import doubt, violation
 from procnet.solving.start.start import condition_name, contradiction
-from procnet.solving.state import Machine
+from procnet.solving.state import State
 
 # Instants that differ by less than this share of the time are one instant.
 RESOLUTION = 2.5e-13
@@ -46,14 +46,15 @@ class Clock:
 class Switching:
     """The held relations and the events of one run."""
 
-    def __init__(self, machine: Machine, span: float, rules: tuple[Rule, ...]) -> None:
-        self._machine, self._compiled, self._span = machine, machine.compiled, span
+    def __init__(self, state: State, span: float, rules: tuple[Rule, ...]) -> None:
+        self._state, self._compiled, self._span = state, state.compiled, span
         switches, system = self._compiled.switches, self._compiled.system
         self._modes, self._inclusive = switches.modes, switches.inclusive
         self._in_equations = mask(system.slots, system.equations.entries[1])[switches.modes]
         self._flips, self._eased = np.zeros(len(switches.modes)), np.zeros(len(switches.modes), dtype=bool)
         self._whens = [rule for rule in rules if rule.memory is not None]
         self._requirements = [rule for rule in rules if rule.outcome == "fail"]
+        self._assumptions = [rule for rule in rules if rule.outcome == "warn"]  # those that have held so far
         self._periodic = [rule for rule in rules if rule.period is not None]
         self._tests = np.array([rule.test for rule in self._whens], dtype=int)
         self._memories = np.array([rule.memory for rule in self._whens], dtype=int)
@@ -68,7 +69,7 @@ class Switching:
 
     def moment(self) -> float:
         """How far apart two instants must be to count as two."""
-        return RESOLUTION * max(abs(self._machine.time), 1e-3 * min(self._span, 1.0))
+        return RESOLUTION * max(abs(self._state.time), 1e-3 * min(self._span, 1.0))
 
     def _who(self, rule: Rule) -> str:
         return self._compiled.catalog.component_name(rule.owner)
@@ -87,7 +88,7 @@ class Switching:
 
     def wind_clocks(self, include_now: bool) -> None:
         """Start the periodic events."""
-        observed, now = self._machine.observed(), self._machine.time
+        observed, now = self._state.observed(), self._state.time
         self.clocks = [
             Clock(rule, float(observed[rule.start]), self._period(rule, observed), now, include_now)
             for rule in self._periodic
@@ -101,50 +102,50 @@ class Switching:
 
     def _wrong(self) -> np.ndarray:
         """The relations whose held truth is not what it will be a moment from now."""
-        machine = self._machine
-        left, right = machine.sides(self.moment())
-        held = machine.values[self._modes] > 0
+        state = self._state
+        left, right = state.sides(self.moment())
+        held = state.values[self._modes] > 0
         clearance = np.where(held, left - right, right - left)
-        wrong = np.where(left == right, held != self._inclusive, clearance < -machine.slack)
+        wrong = np.where(left == right, held != self._inclusive, clearance < -state.slack)
         # One that only an event watches, and that the event has turned round, need not wait for a root of its own.
-        close = (np.abs(clearance) < machine.slack) & ~self._in_equations
+        close = (np.abs(clearance) < state.slack) & ~self._in_equations
         if close.any():
-            left, right = machine.sides(1e4 * self.moment())
+            left, right = state.sides(1e4 * self.moment())
             wrong |= close & (np.where(held, left - right, right - left) < clearance)
         return wrong
 
     def _flip(self, which: np.ndarray, noise: np.ndarray | float = 0.0) -> None:
-        machine = self._machine
-        machine.values[self._modes[which]] = 1 - machine.values[self._modes[which]]
+        state = self._state
+        state.values[self._modes[which]] = 1 - state.values[self._modes[which]]
         self._flips += which
-        machine.slack[which] = np.maximum(machine.slack, self._margin(*machine.sides()) + noise)[which]
-        machine.refresh()
+        state.slack[which] = np.maximum(state.slack, self._margin(*state.sides()) + noise)[which]
+        state.refresh()
 
     def _rising(self) -> list[Rule]:
         """The `when` events whose conditions have become true since they were last looked at."""
         if not self._whens:
             return []
-        values, now = self._machine.values, self._machine.observed()[self._tests] != 0
+        values, now = self._state.values, self._state.observed()[self._tests] != 0
         rising = np.flatnonzero(now & (values[self._memories] == 0))
         values[self._memories] = now
         return [self._whens[number] for number in rising.tolist()]
 
     def cross(self, crossed: np.ndarray) -> list[Rule]:
         """Switch the relations whose roots the solver found, and any that coincide. Gives the events then due."""
-        machine, noise = self._machine, 0.0
+        state, noise = self._state, 0.0
         which = crossed | self._wrong()
         self._watch_for_chatter(which)
-        if machine.dae.size > machine.dae.differential:
+        if state.dae.size > state.dae.differential:
             # Solving for the algebraic unknowns anew moves them by the solver's tolerance, perhaps back over the line.
-            before = np.subtract(*machine.sides())
-            machine.try_settle()
-            noise = 2 * np.nan_to_num(np.abs(np.subtract(*machine.sides()) - before))
+            before = np.subtract(*state.sides())
+            state.try_settle()
+            noise = 2 * np.nan_to_num(np.abs(np.subtract(*state.sides()) - before))
         self._flip(which, noise)
         return self._rising()
 
     def pending(self) -> bool:
         """Whether a periodic event is due, or a relation is about to switch."""
-        horizon = self._machine.time + 4 * self.moment()
+        horizon = self._state.time + 4 * self.moment()
         return any(clock.next <= horizon for clock in self.clocks) or bool(len(self._modes) and self._wrong().any())
 
     def pace(self) -> float:
@@ -155,13 +156,13 @@ class Switching:
 
     def _watch_for_chatter(self, which: np.ndarray) -> None:
         """Switching is chatter if it gets nowhere in time and stays within rounding of the line, or could never end."""
-        machine, now, recent = self._machine, self._machine.time, self._recent
+        state, now, recent = self._state, self._state.time, self._recent
         recent.append((now, np.flatnonzero(which)))
         for count, hopeless in ((100, 1e-5), (1000, 2e-8)):
             if len(recent) < count or (interval := (now - recent[-count][0]) / count) > hopeless * self._span:
                 continue
-            travel = np.abs(np.subtract(*machine.sides(interval)) - np.subtract(*machine.sides()))
-            stuck = which & (travel <= 100 * np.maximum(machine.slack, self._margin(*machine.sides())))
+            travel = np.abs(np.subtract(*state.sides(interval)) - np.subtract(*state.sides()))
+            stuck = which & (travel <= 100 * np.maximum(state.slack, self._margin(*state.sides())))
             if stuck.any() or count == recent.maxlen:
                 flipped = np.concatenate([numbers for _, numbers in list(recent)[-count:]])
                 flips = np.bincount(flipped, minlength=len(which)) * (stuck if stuck.any() else 1)
@@ -186,13 +187,13 @@ class Switching:
             self._eased |= wrong & self._in_equations & (attempt > 8)
             self._flip(wrong)
             if len(acting):
-                self._machine.settle()
-        raise SolverError(f"at t = {self._machine.time:.6g} s, {contradiction(self._compiled, self._modes[wrong])}")
+                self._state.settle()
+        raise SolverError(f"at t = {self._state.time:.6g} s, {contradiction(self._compiled, self._modes[wrong])}")
 
     def resolve(self, due: list[Rule], held_before: np.ndarray | None, ticks: bool = True) -> None:
-        """Fire all that is due at this instant, and all that this sets off. The machine must be settled."""
-        machine = self._machine
-        clocks = [clock for clock in self.clocks if ticks and clock.next <= machine.time + 4 * self.moment()]
+        """Fire all that is due at this instant, and all that this sets off. The state must be settled."""
+        state = self._state
+        clocks = [clock for clock in self.clocks if ticks and clock.next <= state.time + 4 * self.moment()]
         due, fired = due + [clock.rule for clock in clocks], list[Rule]()
         for _ in range(_MOST_ROUNDS + len(self._whens)):
             self._converge()
@@ -204,45 +205,45 @@ class Switching:
         else:
             names = listing(sorted({f"`{rule.text}` in {self._who(rule)} ({rule.source})" for rule in fired}))
             raise SolverError(
-                f"at t = {machine.time:.6g} s, {names} chatter: they keep setting each other off. "
+                f"at t = {state.time:.6g} s, {names} chatter: they keep setting each other off. "
                 "Add hysteresis or a hold-off time."
             )
         for clock in clocks:
-            clock.advance(self._period(clock.rule, machine.observed()))
+            clock.advance(self._period(clock.rule, state.observed()))
         if held_before is not None:
-            held = machine.values[self._modes]
+            held = state.values[self._modes]
             for mode in self._modes[
                 (held != held_before) & self._in_equations & ~self._compiled.switches.silent
             ].tolist():
                 text = (
-                    f"{self._compiled.catalog.member(mode).name[1:-1]} is {'true' if machine.values[mode] else 'false'}"
+                    f"{self._compiled.catalog.member(mode).name[1:-1]} is {'true' if state.values[mode] else 'false'}"
                 )
-                self.log.append(Logged(machine.time, int(self._compiled.catalog.owner_of[mode]), text, "switch", {}))
+                self.log.append(Logged(state.time, int(self._compiled.catalog.owner_of[mode]), text, "switch", {}))
         self._set_slack()
 
     def _set_slack(self) -> None:
         """Let each root function start out positive, even for a relation that has only just switched."""
-        machine = self._machine
+        state = self._state
         if len(self._modes):
-            left, right = machine.sides()
-            clearance = np.where(machine.values[self._modes] > 0, left - right, right - left)
+            left, right = state.sides()
+            clearance = np.where(state.values[self._modes] > 0, left - right, right - left)
             margin = self._margin(left, right)
-            machine.slack[:] = np.where(clearance < margin, margin - np.minimum(clearance, 0), 0.0)
+            state.slack[:] = np.where(clearance < margin, margin - np.minimum(clearance, 0), 0.0)
             self.enforce_ties()
-            self.tied = bool((machine.ties[left == right] < 0).any())
-            machine.ties[left == right] = 1
+            self.tied = bool((state.ties[left == right] < 0).any())
+            state.ties[left == right] = 1
 
     def enforce_ties(self) -> None:
         """Where two sides become exactly equal, as at a limit, `>=` is true and `>` is false.
 
         A relation that is just leaving a tie is excused for the first step, while `tied` is set.
         """
-        self._machine.ties[:] = np.where((self._machine.values[self._modes] > 0) == self._inclusive, 1, -1)
+        self._state.ties[:] = np.where((self._state.values[self._modes] > 0) == self._inclusive, 1, -1)
         self.tied = False
 
     def _fire(self, rules: list[Rule]) -> None:
-        machine, catalog, system = self._machine, self._compiled.catalog, self._compiled.system
-        observed = machine.observed().copy()
+        state, catalog, system = self._state, self._compiled.catalog, self._compiled.system
+        observed = state.observed().copy()
         news: dict[int, tuple[float, int, Rule]] = {}
         for rule in rules:
             changes = {slot: float(observed[value]) for slot, value in rule.sets}
@@ -250,11 +251,11 @@ class Switching:
             if rule.sampler is not None:
                 if id(rule) not in self._samplers:
                     self._samplers[id(rule)] = rule.sampler()
-                outputs, note = self._samplers[id(rule)](machine.time, observed[list(rule.reads)])
+                outputs, note = self._samplers[id(rule)](state.time, observed[list(rule.reads)])
                 changes |= zip(rule.writes, map(float, outputs), strict=True)
                 if note:
                     text = note
-                    self.warnings.append(f"{self._who(rule)} at t = {machine.time:.6g} s: {note}")
+                    self.warnings.append(f"{self._who(rule)} at t = {state.time:.6g} s: {note}")
             for slot, value in changes.items():
                 if math.isnan(value):
                     raise SolverError(
@@ -267,26 +268,29 @@ class Switching:
                         f"{self._at(rule)} sets {catalog.shown(slot, value)}, while `{by.text}` ({by.source}) sets "
                         f"{catalog.shown(slot, system.sign[slot] * other)}. Make their conditions exclude each other."
                     )
-            self.log.append(Logged(machine.time, rule.owner, text, "every" if rule.test is None else "when", changes))
+            self.log.append(Logged(state.time, rule.owner, text, "every" if rule.test is None else "when", changes))
             if rule.outcome == "stop":
                 self.stop_reason = self.stop_reason or text
         resets, changed = {}, False
         for root, (value, slot, _) in news.items():
             if system.known[root]:
-                changed |= machine.values[root] != value
-                machine.values[root] = value
+                changed |= state.values[root] != value
+                state.values[root] = value
             else:
                 resets[slot] = system.sign[slot] * value
         if changed or resets:
-            machine.refresh()
-            machine.settle(resets)
+            state.refresh()
+            state.settle(resets)
 
     def _at(self, rule: Rule) -> str:
-        return f"at t = {self._machine.time:.6g} s, `{rule.text}` in {self._who(rule)} ({rule.source})"
+        return f"at t = {self._state.time:.6g} s, `{rule.text}` in {self._who(rule)} ({rule.source})"
 
     def violation(self, when: str) -> str:
-        """The message of the first assertion that does not hold, if any."""
-        observed = self._machine.observed() if self._requirements else np.zeros(0)
+        """The message of the first assertion that does not hold, if any. Broken assumptions go to `warnings`."""
+        observed = self._state.observed() if self._requirements or self._assumptions else np.zeros(0)
+        for rule in [rule for rule in self._assumptions if observed[rule.test]]:
+            self.warnings.append(doubt(self._compiled, rule, observed, when))
+            self._assumptions.remove(rule)
         for number in np.flatnonzero(observed[self._violations])[:1].tolist():
             return violation(self._compiled, self._requirements[number], observed, when)
         return ""

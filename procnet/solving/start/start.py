@@ -277,7 +277,7 @@ def solve_with_modes(
         bad = joined(
             [
                 essential[~np.isfinite(values[essential])],
-                compiled.schedule.fragile[np.isnan(values[compiled.schedule.fragile])],
+                compiled.schedule.nan_prone[np.isnan(values[compiled.schedule.nan_prone])],
             ]
         )
         bad = bad[plan.unknown[bad]]

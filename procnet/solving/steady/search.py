@@ -15,9 +15,9 @@ from procnet.solving.events.switching import Switching
 from procnet.solving.nonlinear.blocks import Scales
 from procnet.solving.nonlinear.diagnosis import at_bounds, quoted, values_of
 from procnet.solving.nonlinear.newton import SINGULAR
-from procnet.solving.progress import Watch
+from procnet.solving.progress import Monitor
 from procnet.solving.start.start import Request, Start, cached, find_start, solve_with_modes
-from procnet.solving.state import Machine
+from procnet.solving.state import State
 from procnet.solving.steady.equations import Resting
 from procnet.solving.stepping.integrate import Run, Settings
 from procnet.units.display import show
@@ -30,12 +30,12 @@ _WORK = 2e8  # steps times operations per residual, within which a run has to se
 
 
 def find_steady_state(
-    compiled: Compiled, request: Request, fix: Mapping[int, float], free: Sequence[int], watch: Watch | None = None
+    compiled: Compiled, request: Request, fix: Mapping[int, float], free: Sequence[int], monitor: Monitor | None = None
 ) -> tuple[np.ndarray, dict[int, float]]:
     """The value of every slot at a steady state, and the parameters that differ from the model's own."""
     resting = Resting(compiled, request.overrides, fix, free)
     start = find_start(compiled, request, "there is no start from which to seek a steady state")
-    search, values = _Search(resting, start, request.overrides, watch), start.values
+    search, values = _Search(resting, start, request.overrides, monitor), start.values
     whens = tuple(rule for rule in compiled.switches.rules if rule.memory is not None and rule.outcome == "continue")
     assertions = tuple(rule for rule in compiled.switches.rules if rule.outcome == "fail")
     with np.errstate(all="ignore"):
@@ -66,8 +66,8 @@ def _moved(compiled: Compiled, before: np.ndarray, after: np.ndarray) -> bool:
 
 
 class _Search:
-    def __init__(self, resting: Resting, start: Start, overrides: Mapping[int, float], watch: Watch | None) -> None:
-        self.watch = Watch(0, 0, None, False) if watch is None else watch.unseen()
+    def __init__(self, resting: Resting, start: Start, overrides: Mapping[int, float], monitor: Monitor | None) -> None:
+        self.monitor = Monitor(0, 0, None, False) if monitor is None else monitor.unseen()
         self.resting, self.compiled, self.start, self.overrides = resting, resting.compiled, start, overrides
         nominal, given = start.scales.nominal.copy(), np.abs(start.values[resting.free])
         nominal[resting.free] = np.where((given > 0) & (given < np.inf), 0.1 * given, nominal[resting.free])
@@ -78,23 +78,23 @@ class _Search:
     def overrides_at(self, values: np.ndarray) -> dict[int, float]:
         return {**self.overrides, **{slot: float(values[slot]) for slot in self.resting.free}}
 
-    def _machine(self, values: np.ndarray) -> Machine:
-        return Machine(self.compiled, attrs.evolve(self.start, values=values), self.overrides_at(values), frozen=True)
+    def _state(self, values: np.ndarray) -> State:
+        return State(self.compiled, attrs.evolve(self.start, values=values), self.overrides_at(values), frozen=True)
 
     def after_events(self, values: np.ndarray, rules: tuple[Rule, ...]) -> tuple[np.ndarray, Switching]:
         """The values once the events whose conditions hold have fired."""
-        machine = self._machine(values)
-        switching = Switching(machine, 1.0, rules)
-        if rules and machine.try_settle():
-            machine.rates[:] = 0
+        state = self._state(values)
+        switching = Switching(state, 1.0, rules)
+        if rules and state.try_settle():
+            state.rates[:] = 0
             switching.resolve([], None)
-        return machine.everything(), switching
+        return state.everything(), switching
 
     def solve(self, values: np.ndarray) -> np.ndarray:
         """A steady state, found from consistent values. One that breaks a bound is only given if no other is found."""
         self.nearest, self.run_problem, implausible = values, "", None
         for found in self._attempts(values):
-            self.watch.look(float(values[TIME]))
+            self.monitor.look(float(values[TIME]))
             if found is not None and self._ran_off(found):
                 continue
             if found is not None and self._plausible(found):
@@ -172,23 +172,23 @@ class _Search:
 
     def _in_time(self, values: np.ndarray) -> Iterator[tuple[float, np.ndarray]]:
         """The values after ever longer times, with the inputs and the discrete variables held."""
-        machine, begin, watch = self._machine(values), float(values[TIME]), self.watch
-        most = np.clip(_WORK / machine.dae.residual.n_instructions(), 4000, 30_000)
+        state, begin, monitor = self._state(values), float(values[TIME]), self.monitor
+        most = np.clip(_WORK / state.dae.residual.n_instructions(), 4000, 30_000)
         settings = Settings(begin + _HORIZONS[-1], rtol=1e-8, most_steps=most, steady=True)
-        run = Run(machine, settings, watch, tuple(self.resting.ticks))
+        run = Run(state, settings, monitor, tuple(self.resting.ticks))
         for horizon in _HORIZONS:
             try:
-                with watch:
+                with monitor:
                     if not run.recorder.times:
                         run.begin(ticked=True)
                     run.advance(begin + horizon)
             except SolverError as error:
-                watch.look(begin)  # a time limit ends the whole search
+                monitor.look(begin)  # a time limit ends the whole search
                 busiest = run.switching.busiest()
                 self.run_problem = f"{busiest} keeps switching." if busiest else str(error)
                 return
-            machine.try_settle()
-            self.nearest = machine.everything()
+            state.try_settle()
+            self.nearest = state.everything()
             yield horizon, self.nearest
 
     def _approach(self, values: np.ndarray) -> np.ndarray | None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from procnet.solving.state import Machine
+from procnet.solving.state import State
 
 _MOST_FALSE_ALARMS = 3
 
@@ -12,11 +12,11 @@ _MOST_FALSE_ALARMS = 3
 class Straying:
     """Follows the algebraic unknowns that have bounds. One that has no solution within them is left to cross."""
 
-    def __init__(self, machine: Machine) -> None:
-        self._machine, self._false_alarms = machine, 0
-        guesses, slots = machine.compiled.guesses, machine.dae.slots[machine.dae.differential :]
+    def __init__(self, state: State) -> None:
+        self._state, self._false_alarms = state, 0
+        guesses, slots = state.compiled.guesses, state.dae.slots[state.dae.differential :]
         self._low, self._high = guesses.low[slots], guesses.high[slots]
-        self._places = slice(machine.dae.differential, len(machine.dae.slots))
+        self._places = slice(state.dae.differential, len(state.dae.slots))
         self._capped = bool(np.isfinite(self._high).any())
         self._watching = self._capped or bool(np.isfinite(self._low).any())
 
@@ -32,11 +32,11 @@ class Straying:
 
         An unknown that this solution brings close to zero is from then on solved to a share of that size.
         """
-        machine, places, now = self._machine, self._places, y[self._places]
+        state, places, now = self._state, self._places, y[self._places]
         outside, guess = (now < self._low) | (now > self._high), y.copy()
         guess[places] = np.clip(before[places], self._low, self._high)
-        found, status, *_ = machine.solve_algebraics(time, guess, self._low, self._high)
-        nominal = machine.nominal[places]
+        found, status, *_ = state.solve_algebraics(time, guess, self._low, self._high)
+        nominal = state.nominal[places]
         inside, distinct = (found > self._low) & (found < self._high), np.abs(found - now) > 1e-8 * nominal
         if status == "solved" and inside[outside].all() and distinct[outside].any():
             nominal[outside] = np.clip(np.abs(found), 1e-12 * nominal, nominal)[outside]

@@ -18,7 +18,7 @@ from scipy.sparse import csgraph
 from procnet.compiler.functions.dae import Dae
 from procnet.errors import ProcnetError, suggestion
 from procnet.solving.start.start import cached
-from procnet.solving.state import Machine
+from procnet.solving.state import State
 
 STEP, STOP, ROOT, FAILED = 0, 1, 2, -1
 _LARGEST_DENSE = 60
@@ -33,8 +33,8 @@ class Binding(ABC):
     module: ClassVar[str]
     linear_solver = "dense"
 
-    def __init__(self, machine: Machine, rtol: float, atol: np.ndarray, longest: float) -> None:
-        self._machine, self._rtol, self._atol, self._longest = machine, rtol, atol, longest
+    def __init__(self, state: State, rtol: float, atol: np.ndarray, longest: float) -> None:
+        self._state, self._rtol, self._atol, self._longest = state, rtol, atol, longest
 
     @abstractmethod
     def restart(self, time: float, y: np.ndarray, rates: np.ndarray, first_step: float) -> None:
@@ -59,43 +59,43 @@ class Sundae(Binding):
 
     module = "sksundae.ida"
 
-    def __init__(self, machine: Machine, rtol: float, atol: np.ndarray, longest: float) -> None:
-        super().__init__(machine, rtol, atol, longest)
-        dae = machine.dae
+    def __init__(self, state: State, rtol: float, atol: np.ndarray, longest: float) -> None:
+        super().__init__(state, rtol, atol, longest)
+        dae = state.dae
         self._solvers: dict[float, Any] = {}
         self._order: np.ndarray | None = None
-        self._residual, self._roots = machine.residual, machine.roots
-        self._options: dict[str, Any] = {"jacfn": machine.dense_jacobian, "atol": atol}
+        self._residual, self._roots = state.residual, state.roots
+        self._options: dict[str, Any] = {"jacfn": state.dense_jacobian, "atol": atol}
         if dae.size > _LARGEST_DENSE:
-            order, below, above = cached(machine.compiled, "band", lambda: _banding(dae))
+            order, below, above = cached(state.compiled, "band", lambda: _banding(dae))
             if below + above <= _WIDEST_BAND and dae.size <= _LARGEST_BAND:
                 self._use_band(order, below, above)
             else:
                 self.linear_solver = "sparse"
                 pattern = sparse.csc_matrix((np.ones(len(dae.rows)), (dae.rows, dae.columns)), shape=(dae.size,) * 2)
-                self._options |= {"sparsity": pattern, "jacfn": machine.sparse_jacobian}
+                self._options |= {"sparsity": pattern, "jacfn": state.sparse_jacobian}
 
     def _use_band(self, order: np.ndarray, below: int, above: int) -> None:
-        machine, place = self._machine, np.argsort(order)
-        rows, columns = place[machine.dae.rows], place[machine.dae.columns]
+        state, place = self._state, np.argsort(order)
+        rows, columns = place[state.dae.rows], place[state.dae.columns]
         result, entries = np.zeros(len(order)), np.zeros(len(rows))
 
         def residual(time: float, y: np.ndarray, rates: np.ndarray, ordered: np.ndarray) -> None:
-            machine.residual(time, y[place], rates[place], result)
+            state.residual(time, y[place], rates[place], result)
             ordered[:] = result[order]
 
         def jacobian(
             time: float, y: np.ndarray, rates: np.ndarray, _: np.ndarray, c: float, matrix: np.ndarray
         ) -> None:
-            machine.sparse_jacobian(time, y[place], rates, result, c, entries)
+            state.sparse_jacobian(time, y[place], rates, result, c, entries)
             matrix[rows, columns] = entries
 
         self.linear_solver, self._order, self._place = "band", order, place
-        self._residual, self._roots = residual, lambda time, y: machine.roots(time, y[place])  # type: ignore[assignment]
+        self._residual, self._roots = residual, lambda time, y: state.roots(time, y[place])  # type: ignore[assignment]
         self._options = {"jacfn": jacobian, "atol": self._atol[order], "lband": below, "uband": above}
 
     def _new_solver(self, first_step: float) -> tuple[Any, Any]:
-        options, count, evaluate = dict(self._options), self._machine.watched_roots, self._roots
+        options, count, evaluate = dict(self._options), self._state.watched_roots, self._roots
 
         def events(time: float, y: np.ndarray, rates: np.ndarray, roots: np.ndarray) -> None:
             roots[:] = evaluate(time, y)
@@ -134,26 +134,26 @@ class Odes(Binding):
     module = "scikits_odes_sundials.ida"
 
     def restart(self, time: float, y: np.ndarray, rates: np.ndarray, first_step: float) -> None:
-        machine = self._machine
+        state = self._state
         if len(y) > _LARGEST_FOR_ODES:
             raise ProcnetError(
                 f'scikits.odes has only a dense solver, which is too slow for {len(y)} unknowns. Use solver="ida".'
             )
 
         def residual(time: float, y: np.ndarray, rates: np.ndarray, result: np.ndarray) -> int:
-            machine.residual(time, y, rates, result)
+            state.residual(time, y, rates, result)
             return 0 if np.isfinite(result).all() else 1
 
         def jacobian(time: float, y: np.ndarray, rates: np.ndarray, _: np.ndarray, c: float, matrix: np.ndarray) -> int:
             matrix[:] = 0  # this binding hands over uninitialised memory
-            machine.dense_jacobian(time, y, rates, _, c, matrix)
+            state.dense_jacobian(time, y, rates, _, c, matrix)
             return 0
 
         def events(time: float, y: np.ndarray, rates: np.ndarray, roots: np.ndarray) -> int:
-            roots[:] = machine.roots(time, y)
+            roots[:] = state.roots(time, y)
             return 0
 
-        options = {"rootfn": events, "nr_rootfns": machine.watched_roots} if machine.watched_roots else {}
+        options = {"rootfn": events, "nr_rootfns": state.watched_roots} if state.watched_roots else {}
         self._solver = import_module(self.module).IDA(
             residual, jacfn=jacobian, rtol=self._rtol, atol=self._atol, first_step_size=first_step,
             max_step_size=self._longest, one_step_compute=True, compute_initcond=None, err_handler=lambda *_: None,

@@ -10,16 +10,16 @@ from procnet.data.matching import Samples
 from procnet.errors import SolverError
 from procnet.results import trajectory
 from procnet.results.trajectory import Trajectory
-from procnet.solving.state import Machine
+from procnet.solving.state import State
 
 
 class Recorder:
     """Steps, in segments between the instants at which something jumps."""
 
-    def __init__(self, machine: Machine, grid: np.ndarray, series: Mapping[int, Samples]) -> None:
+    def __init__(self, state: State, grid: np.ndarray, series: Mapping[int, Samples]) -> None:
         """Beyond a quarter of the memory limit, only the steps next to jumps and to the times in `grid` are kept."""
-        self._machine, self._grid, self._series = machine, grid, series
-        size = machine.dae.size
+        self._state, self._grid, self._series = state, grid, series
+        size = state.dae.size
         most = trajectory.MEMORY_LIMIT // (16 * size + 16)
         self._most = max(min(most, max(most // 4, 3 * len(grid))), 16)
         self._limit = max(most, 16)
@@ -27,14 +27,14 @@ class Recorder:
         self._steps = np.empty((min(1024, self._most), 2, size))
         self._starts: list[int] = []
         self._gaps = np.zeros(0, dtype=bool)
-        self._first = machine.values.copy()
-        self._last = machine.values[machine.dae.knowns[1:]]
+        self._first = state.values.copy()
+        self._last = state.values[state.dae.knowns[1:]]
         self._history: dict[int, list[tuple[int, float]]] = {}
 
     @property
     def reached(self) -> float:
         """The time of the last step."""
-        return self.times[-1] if self.times else self._machine.time
+        return self.times[-1] if self.times else self._state.time
 
     @property
     def latest(self) -> np.ndarray:
@@ -52,26 +52,26 @@ class Recorder:
         self.times.append(time)
 
     def begin_segment(self) -> None:
-        """Keep the machine's present values as the first of a new segment."""
-        machine = self._machine
-        self.add(machine.time, machine.y, machine.rates)
-        now = machine.values[machine.dae.knowns[1:]]
-        for slot in machine.dae.knowns[1:][now != self._last].tolist():
-            self._history.setdefault(slot, []).append((len(self._starts), float(machine.values[slot])))
+        """Keep the state's present values as the first of a new segment."""
+        state = self._state
+        self.add(state.time, state.y, state.rates)
+        now = state.values[state.dae.knowns[1:]]
+        for slot in state.dae.knowns[1:][now != self._last].tolist():
+            self._history.setdefault(slot, []).append((len(self._starts), float(state.values[slot])))
         self._last = now
         self._starts.append(len(self.times) - 1)
 
     def unchanged(self) -> bool:
-        """Whether the machine's knowns and states are still those of the last step."""
-        machine, states = self._machine, self._machine.dae.differential
-        same_states = (self.latest[:states] == machine.y[:states]).all()
-        return bool(same_states and (machine.values[machine.dae.knowns[1:]] == self._last).all())
+        """Whether the state's knowns and states are still those of the last step."""
+        state, states = self._state, self._state.dae.differential
+        same_states = (self.latest[:states] == state.y[:states]).all()
+        return bool(same_states and (state.values[state.dae.knowns[1:]] == self._last).all())
 
     def step_back(self) -> bool:
-        """Put the machine at the last step, and forget that step. False at the start of a segment, which stays."""
+        """Put the state at the last step, and forget that step. False at the start of a segment, which stays."""
         count = len(self.times) - 1
-        self._machine.time = self.times[count]
-        self._machine.y, self._machine.rates = self._steps[count].copy()
+        self._state.time = self.times[count]
+        self._state.y, self._state.rates = self._steps[count].copy()
         if count == self._starts[-1] or count < len(self._gaps):
             return False
         self.times.pop()
@@ -107,6 +107,6 @@ class Recorder:
         gaps = np.r_[self._gaps, np.zeros(count, dtype=bool)][:count]
         history = {slot: np.array([(0, self._first[slot]), *changes]) for slot, changes in self._history.items()}
         return Trajectory(
-            self._machine.compiled, np.array(self.times), self._steps[:count], np.array(self._starts), gaps,
+            self._state.compiled, np.array(self.times), self._steps[:count], np.array(self._starts), gaps,
             self._first, history, dict(self._series),
         )  # fmt: skip

@@ -13,7 +13,7 @@ from procnet.compiler.pipeline import Compiled
 from procnet.data.matching import Samples
 from procnet.results.trajectory import Logged, value_and_slope
 from procnet.solving.start.start import cached
-from procnet.solving.state import Machine
+from procnet.solving.state import State
 
 
 def _corners(samples: Samples) -> tuple[np.ndarray, np.ndarray]:
@@ -39,26 +39,26 @@ class Driver:
     """Applies changes and series at their instants, at each of which the solver has to stop."""
 
     def __init__(
-        self, machine: Machine, changes: Sequence[tuple[float, int, float]], series: Mapping[int, Samples]
+        self, state: State, changes: Sequence[tuple[float, int, float]], series: Mapping[int, Samples]
     ) -> None:
-        self._machine, self._series = machine, series
+        self._state, self._series = state, series
         self._changes = sorted(changes, key=lambda change: change[0])[::-1]
         self._slots = np.array(list(series), dtype=int)
-        self._rates = machine.compiled.system.rate[self._slots]
+        self._rates = state.compiled.system.rate[self._slots]
         jumps, bends = [np.zeros(0)], [np.zeros(0)]
         for samples, rate in zip(series.values(), self._rates, strict=True):
             own_jumps, own_bends = _corners(samples)
             jumps += [own_jumps, own_bends] if rate >= 0 else [own_jumps]  # where its slope is used, a bend is a jump
             bends.append(own_bends)
         corners = np.unique(np.concatenate(jumps + bends))
-        corners = corners[corners > machine.time]
+        corners = corners[corners > state.time]
         self._corners = list(zip(corners.tolist(), np.isin(corners, np.concatenate(jumps)).tolist(), strict=True))[::-1]
-        compiled = machine.compiled
+        compiled = state.compiled
         self._watched = np.zeros(0, dtype=bool)
         if compiled.system.order.any() and (changes or any(map(len, jumps))):
             self._watched = cached(compiled, "constraining", lambda: _constraining(compiled)) & compiled.system.known
             self._watched[TIME] = False
-        self._follow(machine.time)
+        self._follow(state.time)
 
     @property
     def next(self) -> float:
@@ -69,39 +69,39 @@ class Driver:
 
     def _follow(self, time: float) -> None:
         if self._series:
-            machine = self._machine
+            state = self._state
             values, slopes = np.array([value_and_slope(samples, time) for samples in self._series.values()]).T
-            machine.values[self._slots] = values
-            machine.values[self._rates[self._rates >= 0]] = slopes[self._rates >= 0]
-            machine.overrides.update(zip(self._slots.tolist(), values.tolist(), strict=True))
-            machine.ramp(self._slots, slopes)
-            machine.refresh()
+            state.values[self._slots] = values
+            state.values[self._rates[self._rates >= 0]] = slopes[self._rates >= 0]
+            state.overrides.update(zip(self._slots.tolist(), values.tolist(), strict=True))
+            state.ramp(self._slots, slopes)
+            state.refresh()
 
     def apply(self, until: float, log: list[Logged], warnings: list[str]) -> bool:
         """Apply all that is due by `until`. True if anything jumped."""
-        machine, jumped, changed = self._machine, False, False
+        state, jumped, changed = self._state, False, False
         if self.next > until:
             return False
-        before = machine.everything() if self._watched.any() else None
+        before = state.everything() if self._watched.any() else None
         while self._corners and self._corners[-1][0] <= until:
             time, jump = self._corners.pop()
             jumped |= jump
             self._follow(time)
         while self._changes and self._changes[-1][0] <= until:
             _, slot, value = self._changes.pop()
-            machine.overrides[slot], changed = value, True
-            catalog = machine.compiled.catalog
+            state.overrides[slot], changed = value, True
+            catalog = state.compiled.catalog
             log.append(
-                Logged(machine.time, int(catalog.owner_of[slot]), catalog.shown(slot, value), "change", {slot: value})
+                Logged(state.time, int(catalog.owner_of[slot]), catalog.shown(slot, value), "change", {slot: value})
             )
         if changed:
-            machine.compiled.parameters.update(machine.values, machine.overrides)
-            machine.refresh()
+            state.compiled.parameters.update(state.values, state.overrides)
+            state.refresh()
         if before is not None and (jumped or changed):
-            stepped = self._watched & ~np.isclose(before, machine.values, rtol=1e-9, atol=0)
+            stepped = self._watched & ~np.isclose(before, state.values, rtol=1e-9, atol=0)
             self._watched = self._watched & ~stepped
             warnings += [
-                f"{machine.compiled.name(slot)} jumps at t = {machine.time:.6g} s, and acts on a store with no "
+                f"{state.compiled.name(slot)} jumps at t = {state.time:.6g} s, and acts on a store with no "
                 "resistance between. The impulse of flow that this takes is not accounted for: ramp it, or add a "
                 "resistance."
                 for slot in np.flatnonzero(stepped).tolist()

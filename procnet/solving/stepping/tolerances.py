@@ -5,15 +5,15 @@ from __future__ import annotations
 import numpy as np
 
 from procnet.solving.start.start import cached
-from procnet.solving.state import Machine
+from procnet.solving.state import State
 
 _LAP, _LENIENT_STEPS = 200, 40
 _STRUGGLE = 25  # Jacobians in one lap
 
 
-def _streams(machine: Machine) -> np.ndarray:
-    catalog, system = machine.compiled.catalog, machine.compiled.system
-    return np.isin(machine.dae.slots, system.root[np.flatnonzero(catalog.column("share") == 2)])
+def _streams(state: State) -> np.ndarray:
+    catalog, system = state.compiled.catalog, state.compiled.system
+    return np.isin(state.dae.slots, system.root[np.flatnonzero(catalog.column("share") == 2)])
 
 
 class Tolerances:
@@ -23,24 +23,24 @@ class Tolerances:
     flow turns round or rests.
     """
 
-    def __init__(self, machine: Machine, atol: float) -> None:
-        self._machine, self._atol, self._begin = machine, atol, machine.time
-        self._algebraic = np.arange(machine.dae.size) >= machine.dae.differential
+    def __init__(self, state: State, atol: float) -> None:
+        self._state, self._atol, self._begin = state, atol, state.time
+        self._algebraic = np.arange(state.dae.size) >= state.dae.differential
         self._lifted: np.ndarray | None = None  # tolerances relative to the unknowns' sizes
-        self._lap = (machine.time, 0)
+        self._lap = (state.time, 0)
         self.next_review = _LAP
 
     def absolute(self) -> np.ndarray:
-        """The tolerances for the machine's present values."""
-        machine = self._machine
-        atol = np.maximum(self._atol * machine.nominal, 1e3 * machine.noise)
+        """The tolerances for the state's present values."""
+        state = self._state
+        atol = np.maximum(self._atol * state.nominal, 1e3 * state.noise)
         if self._lifted is None:
             return atol
-        return np.maximum(atol, self._lifted * np.maximum(np.abs(machine.y), machine.nominal))
+        return np.maximum(atol, self._lifted * np.maximum(np.abs(state.y), state.nominal))
 
     def begin_lap(self, time: float, steps: int) -> None:
         """Start counting anew, as after an event."""
-        self._lap = time, self._machine.jacobians
+        self._lap = time, self._state.jacobians
         if self._lifted is None:
             self.next_review = steps + _LAP
 
@@ -50,18 +50,18 @@ class Tolerances:
 
     def review(self, time: float, steps: int) -> bool:
         """Lift the tolerances if the solver is crawling, or put them back. True if they have changed."""
-        machine, (since, jacobians), lifted = self._machine, self._lap, self._lifted is not None
+        state, (since, jacobians), lifted = self._state, self._lap, self._lifted is not None
         self._lifted = None
         self.begin_lap(time, steps)
         if lifted or not self._algebraic.any():
             return lifted
-        streams = cached(machine.compiled, "streams", lambda: _streams(machine)) & self._algebraic
+        streams = cached(state.compiled, "streams", lambda: _streams(state)) & self._algebraic
         if time - since < 1e-7 * (time - self._begin):
             self.lift(steps, 1e-2)
-        elif machine.jacobians - jacobians > _STRUGGLE and streams.any() and self._states_are_quiet(time - since):
+        elif state.jacobians - jacobians > _STRUGGLE and streams.any() and self._states_are_quiet(time - since):
             self.lift(steps, 1e-2, streams)
         return self._lifted is not None
 
     def _states_are_quiet(self, lap: float) -> bool:
-        machine, states = self._machine, ~self._algebraic
-        return bool((np.abs(machine.rates) * lap < 1e-2 * np.maximum(np.abs(machine.y), machine.nominal))[states].all())
+        state, states = self._state, ~self._algebraic
+        return bool((np.abs(state.rates) * lap < 1e-2 * np.maximum(np.abs(state.y), state.nominal))[states].all())

@@ -114,6 +114,7 @@ def test_a_loop_of_floating_capacitors_behind_another():
     assert si(model.simulate("1 s").final["i"]) == pytest.approx(0.5 / np.e, abs=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:.*impulse")
 def test_a_jump_that_would_take_an_impulse_is_warned_of():
     model = toy(
         lambda m: [m.a + m.b == m.source, pn.der(m.a) == 3 * pn.der(m.b)], a=0, b=0, source=pn.Input("1", default=0)

@@ -80,6 +80,7 @@ def test_moves_can_be_limited():
     assert [result.at(f"{t} s")["power"].m_as("kW") for t in (1, 3, 5, 7)] == pytest.approx([25, 30, 35, 40], abs=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:mpc at t")
 def test_an_infeasible_step_is_reported_and_misses_least():
     terms = [Track("inflow", "0 kg/s", weight="1 s^2/kg^2"), Bound("M", min="8 kg")]
     changes = [("0 s", "outflow", "3 kg/s"), ("6 s", "outflow", "0 kg/s")]
@@ -91,6 +92,7 @@ def test_an_infeasible_step_is_reported_and_misses_least():
     assert si(result.final, "M") == pytest.approx(8, abs=0.005)
 
 
+@pytest.mark.filterwarnings("ignore:mpc at t")
 def test_a_failed_step_holds_the_input():
     model = predictive(Store(), inputs="inflow", measured="M", terms=[Price("inflow", "1 1/kg")]).compile()
     result = model.simulate("3 s")
@@ -185,6 +187,7 @@ def test_mistakes_are_named(settings, words):
         predictive(Heater(), **HEATER | {"terms": heater()} | settings)
 
 
+@pytest.mark.filterwarnings("ignore:mpc at t")
 def test_crossed_bounds_stop_the_run():
     model = predictive(Heater(), **HEATER, terms=heater("330 K", Bound("T", min="340 K", max="310 K"))).compile()
     with pytest.raises(pn.ProcnetError, match="above its max"):

@@ -79,6 +79,7 @@ def test_a_sampler_sees_a_change_at_its_own_instant():
     assert si(model.simulate("1 s", changes=[("0.3 s", "u", 5)]).at("0.35 s")["held"]) == 5
 
 
+@pytest.mark.filterwarnings("ignore:Toy at t")
 def test_python_code_can_be_sampled():
     def sampler():
         return lambda time, read: ([2 * read[0]], "late" if time > 1.5 else "")
