@@ -14,6 +14,11 @@ from procnet.solving.nonlinear.diagnosis import quoted, values_of
 from procnet.solving.nonlinear.newton import Entries, Linear, Outcome, Problem, newton, nudged
 from procnet.solving.start.start import Request, Start, find_start
 
+_NUDGE = 1e-9  # of each unknown's size: off a point without a slope, and well within the tolerance
+_PROBE_SHARE, _PROBE_TOLERANCES = 1e-3, 10  # the trial step that shows curvature: of the longest, and in tolerances
+_ALGEBRAIC_MOVE = 1e-4  # of its size: the most that an algebraic unknown should move in a first step
+_TIME_DIFFERENCE = 1e-8  # of the time, for a difference quotient: the root of the rounding error
+
 
 class Call:
     """A CasADi function that reads and writes fixed arrays, so that a call converts nothing."""
@@ -145,7 +150,7 @@ class State:
             not count or np.bincount(self._inner_at[0], entries[self._inner] != 0, count).all()
         ):
             return entries
-        entries = self._entries(time, nudged(y, np.maximum(np.abs(y), self.nominal), 1e-9), c)
+        entries = self._entries(time, nudged(y, np.maximum(np.abs(y), self.nominal), _NUDGE), c)
         return np.where(np.isfinite(entries), entries, c * (self.dae.rows == self.dae.columns))
 
     def dense_jacobian(
@@ -171,6 +176,10 @@ class State:
         """The root functions at the end of a step, where IDA has usually just worked them out."""
         return (self._roots.results[0] if time == self._roots_time else self.roots(time, y)).copy()
 
+    def has_nan(self, time: float, y: np.ndarray) -> bool:
+        """Whether a variable that the solver does not need is NaN. The last root function watches those."""
+        return self.root_count > len(self.slack) and bool(self.roots(time, y)[-1] < 0)
+
     def sides(self, ahead: float = 0.0) -> list[np.ndarray]:
         """The left and the right of each relation, now or a moment later."""
         self._place(self.time + ahead, self.y + ahead * self.rates if ahead else self.y)
@@ -192,13 +201,13 @@ class State:
     def first_step(self, tolerance: np.ndarray, most: float) -> float:
         """A first step, of first order, that should just pass the error test: from the curvature of the states."""
         states, speed = self.dae.differential, np.abs(self.rates) / tolerance
-        probe = min(1e-3 * most, 10 / (speed.max() + 1e-300))
+        probe = min(_PROBE_SHARE * most, _PROBE_TOLERANCES / (speed.max() + 1e-300))
         later = -self.at_rest(self.time + probe, self.y + probe * self.rates)[:states]
         curvature = (np.abs(later - self.rates[:states]) / tolerance[:states]).max(initial=0) / probe
         if not np.isfinite(curvature):
             return probe
         reach = (np.abs(self.rates[states:]) / np.maximum(np.abs(self.y), self.nominal)[states:]).max(initial=0)
-        return max(probe, 1 / max(1 / most, curvature**0.5, 1e4 * reach))
+        return max(probe, 1 / max(1 / most, curvature**0.5, reach / _ALGEBRAIC_MOVE))
 
     def everything(self, y: np.ndarray | None = None, time: float | None = None) -> np.ndarray:
         """The value of every slot."""
@@ -253,7 +262,7 @@ class State:
         rows, columns = self.dae.rows[self._coupling] - states, self.dae.columns[self._coupling]
         coupling = self._jacobian.results[0][self._coupling]
         coupling = np.where(np.isfinite(coupling), coupling, 0.0)
-        moment = 1e-8 * max(abs(self.time), 1.0)
+        moment = _TIME_DIFFERENCE * max(abs(self.time), 1.0)
         with np.errstate(all="ignore"):
             by_time = (self.at_rest(self.time + moment, self.y)[states:] - now) / moment
             rates = -linear.solve(by_time + np.bincount(rows, coupling * self.rates[columns], count))

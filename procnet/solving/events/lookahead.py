@@ -20,7 +20,10 @@ from procnet.solving.start.start import cached
 from procnet.solving.state import State
 
 Bounds = tuple[Any, Any]
-_PARTS, _DEPTH, _MOST_OPEN = 32, 8, 64
+_PARTS, _DEPTH = 32, 8  # a stretch is split into so many parts, so often: down to 1e-12 of the run
+_MOST_OPEN = 64  # stretches in doubt at one depth; later ones wait for the next search
+_TRUSTED_DEPTH = 3  # with that many in doubt any deeper, the bounds are too wide to tell
+_REACHED, _CLEAR = 10, 100  # moments: a stop this near has been reached, and the next search begins clear of it
 
 
 def _corners(operation: Callable[..., Any], a: Bounds, b: Bounds) -> Bounds:
@@ -119,7 +122,7 @@ def _curves(compiled: Compiled, series: tuple[int, ...]) -> list[Curve]:
     return curves
 
 
-class Scout:
+class Lookahead:
     """Gives the solver times to stop at, by each of which a curved relation has switched exactly once."""
 
     def __init__(self, state: State, end: float, series: Mapping[int, Samples]) -> None:
@@ -134,9 +137,9 @@ class Scout:
         for curve in self._curves:
             given = state.values[[*curve.knowns, state.compiled.switches.modes[curve.number]]].tolist()
             before, time = self._found.get(curve.number, ([], 0.0))
-            if before != given or time <= state.time + 10 * moment:
+            if before != given or time <= state.time + _REACHED * moment:
                 end = self._end if self._ramped.isdisjoint(curve.knowns) else min(self._end, corner)
-                time = self._search(curve, state.time + 100 * moment, end, bool(given[-1]))
+                time = self._search(curve, state.time + _CLEAR * moment, end, bool(given[-1]))
                 self._found[curve.number] = given, time
             first = min(first, time)
         return first
@@ -161,7 +164,7 @@ class Scout:
             limit = min(limit, high[at_end < 0].min(initial=np.inf))
             doubtful = np.flatnonzero(~(over >= 0) & (low < limit))
             if len(doubtful) > _MOST_OPEN:
-                if depth > 3:  # the bounds are too wide to tell
+                if depth > _TRUSTED_DEPTH:
                     break
                 limit, doubtful = low[doubtful[_MOST_OPEN]], doubtful[:_MOST_OPEN]
             if not len(doubtful):

@@ -6,8 +6,11 @@ import numpy as np
 
 from procnet.solving.state import State
 
+_FIT_ERROR = 0.02  # of the dip's depth: how far above zero a parabola may pass, and the true curve still touch it
+_RELATIVE_NOISE, _ABSOLUTE_NOISE = 1e-6, 1e-9  # of a relation's sides, at the default tolerances
 
-class Grazing:
+
+class NearMisses:
     """Follows the root functions over the last three steps, and fits a parabola where one of them has a dip."""
 
     def __init__(self, state: State) -> None:
@@ -20,6 +23,8 @@ class Grazing:
 
     def after_step(self, time: float, y: np.ndarray) -> float | None:
         """The time of a dip that may reach zero, to which the solver should go back."""
+        if self._state.frozen or not self._state.watched_roots:
+            return None
         recent = self._recent
         recent.append((time, self._state.latest_roots(time, y)))
         if len(recent) < 3:
@@ -32,8 +37,8 @@ class Grazing:
         bend = (rising - falling) / (t2 - t0)
         lowest = (t0 + t1) / 2 - falling / (2 * bend)
         depth = bend * (lowest - t1) ** 2
-        dips = (falling < 0) & (rising > 0) & (b < depth + 0.02 * (a + c - 2 * b))
+        dips = (falling < 0) & (rising > 0) & (b < depth + _FIT_ERROR * (a + c - 2 * b))
         if dips.any():  # but not one that is only noise
             size = np.abs(self._state.sides()).sum(axis=0)
-            dips[: len(size)] &= (a + c)[: len(size)] > 1e-6 * size + 1e-9
+            dips[: len(size)] &= (a + c)[: len(size)] > _RELATIVE_NOISE * size + _ABSOLUTE_NOISE
         return float(lowest[dips].min()) if dips.any() else None

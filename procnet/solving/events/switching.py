@@ -18,8 +18,23 @@ from procnet.solving.state import State
 
 # Instants that differ by less than this share of the time are one instant.
 RESOLUTION = 2.5e-13
-_MOST_ROUNDS = 100
-_MOST_TICKS = 1e7
+_WINDOW = 4  # moments: all that is due within them is handled together
+_MOST_TICKS = 1e7  # of one clock in a run, which would take hours
+
+# Rounds of switching at one instant: in all; before the hysteresis is eased; before relations switch one at a time.
+_MOST_ROUNDS, _ROUNDS_TO_EASE, _ROUNDS_TOGETHER = 100, 8, 20
+
+# A relation's hysteresis is a share of its sides, of the size of their rounding errors, plus a floor for sides at zero.
+_ROUNDING, _FIRST_FLOOR, _FLOOR = 1e-13, 1e-90, 1e-15
+_MOST_DECADES = 3  # that it gains, one with each switch
+_EASED_DECADES = 6  # where the branches may meet, which brings it to the default rtol
+_TREND = 1e4  # moments ahead, at which the way that a relation is going shows above rounding
+
+# Chatter is looked for after so many switches, if they are on average closer together than this share of the run.
+_CHATTER = ((100, 1e-5), (1000, 2e-8))
+_STUCK = 100  # hystereses: a relation that moves less between two switches never leaves the line
+_CULPRIT = 0.2  # the share of those switches that one relation must have made
+_OFTEN = 20  # switches, from which a relation is worth naming in a message
 
 
 class Clock:
@@ -28,7 +43,7 @@ class Clock:
     def __init__(self, rule: Rule, anchor: float, period: float, now: float, include_now: bool) -> None:
         self.rule, self.anchor, self.period = rule, anchor, period
         elapsed = (now - anchor) / period
-        margin = 4 * RESOLUTION * max(abs(now), period) / period
+        margin = _WINDOW * RESOLUTION * max(abs(now), period) / period
         self.count = max(0, math.ceil(elapsed - margin) if include_now else math.floor(elapsed + margin) + 1)
 
     @property
@@ -60,7 +75,7 @@ class Switching:
         self._memories = np.array([rule.memory for rule in self._whens], dtype=int)
         self._violations = np.array([rule.test for rule in self._requirements], dtype=int)
         self._samplers: dict[int, Sampler] = {}
-        self._recent: deque[tuple[float, np.ndarray]] = deque(maxlen=1000)
+        self._recent: deque[tuple[float, np.ndarray]] = deque(maxlen=_CHATTER[-1][0])
         self.clocks: list[Clock] = []
         self.log: list[Logged] = []
         self.warnings: list[str] = []
@@ -70,6 +85,15 @@ class Switching:
     def moment(self) -> float:
         """How far apart two instants must be to count as two."""
         return RESOLUTION * max(abs(self._state.time), 1e-3 * min(self._span, 1.0))
+
+    def window(self) -> float:
+        """How far ahead something may be due, and still belong to the present instant."""
+        return _WINDOW * self.moment()
+
+    def ticking(self) -> list[Clock]:
+        """The clocks that are due now."""
+        horizon = self._state.time + self.window()
+        return [clock for clock in self.clocks if clock.next <= horizon]
 
     def _who(self, rule: Rule) -> str:
         return self._compiled.catalog.component_name(rule.owner)
@@ -97,8 +121,8 @@ class Switching:
     def _margin(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
         """A hysteresis of the size of rounding errors, which grows a little for a relation that keeps switching."""
         size = np.abs(left) + np.abs(right)
-        rounding = 1e-13 * np.where(np.isfinite(size), size, 0.0) + np.where(self._flips > 1, 1e-15, 1e-90)
-        return rounding * 10.0 ** np.where(self._eased, 6, np.minimum(self._flips - 1, 3))
+        rounding = _ROUNDING * np.where(np.isfinite(size), size, 0.0) + np.where(self._flips > 1, _FLOOR, _FIRST_FLOOR)
+        return rounding * 10.0 ** np.where(self._eased, _EASED_DECADES, np.minimum(self._flips - 1, _MOST_DECADES))
 
     def _wrong(self) -> np.ndarray:
         """The relations whose held truth is not what it will be a moment from now."""
@@ -110,7 +134,7 @@ class Switching:
         # One that only an event watches, and that the event has turned round, need not wait for a root of its own.
         close = (np.abs(clearance) < state.slack) & ~self._in_equations
         if close.any():
-            left, right = state.sides(1e4 * self.moment())
+            left, right = state.sides(_TREND * self.moment())
             wrong |= close & (np.where(held, left - right, right - left) < clearance)
         return wrong
 
@@ -145,8 +169,7 @@ class Switching:
 
     def pending(self) -> bool:
         """Whether a periodic event is due, or a relation is about to switch."""
-        horizon = self._state.time + 4 * self.moment()
-        return any(clock.next <= horizon for clock in self.clocks) or bool(len(self._modes) and self._wrong().any())
+        return bool(self.ticking() or (len(self._modes) and self._wrong().any()))
 
     def pace(self) -> float:
         """A step within which the next root is not expected."""
@@ -158,19 +181,19 @@ class Switching:
         """Switching is chatter if it gets nowhere in time and stays within rounding of the line, or could never end."""
         state, now, recent = self._state, self._state.time, self._recent
         recent.append((now, np.flatnonzero(which)))
-        for count, hopeless in ((100, 1e-5), (1000, 2e-8)):
+        for count, hopeless in _CHATTER:
             if len(recent) < count or (interval := (now - recent[-count][0]) / count) > hopeless * self._span:
                 continue
             travel = np.abs(np.subtract(*state.sides(interval)) - np.subtract(*state.sides()))
-            stuck = which & (travel <= 100 * np.maximum(state.slack, self._margin(*state.sides())))
+            stuck = which & (travel <= _STUCK * np.maximum(state.slack, self._margin(*state.sides())))
             if stuck.any() or count == recent.maxlen:
                 flipped = np.concatenate([numbers for _, numbers in list(recent)[-count:]])
                 flips = np.bincount(flipped, minlength=len(which)) * (stuck if stuck.any() else 1)
-                if flips.max() >= count / 5 and ((flips > 0) & self._in_equations & ~self._eased).any():
+                if flips.max() >= _CULPRIT * count and ((flips > 0) & self._in_equations & ~self._eased).any():
                     # The branches may meet, as in a signed root. Then a hysteresis within the tolerance ends this.
                     self._eased |= self._in_equations & mask(len(which), flipped)
                     recent.clear()
-                elif flips.max() >= count / 5:
+                elif flips.max() >= _CULPRIT * count:
                     problem = contradiction(self._compiled, self._modes[flips >= flips.max() / 2])
                     raise SolverError(
                         f"at t = {now:.6g} s, {problem} It switched {flips.max()} times in {count * interval:.3g} s."
@@ -182,9 +205,9 @@ class Switching:
             if not len(self._modes) or not (wrong := self._wrong()).any():
                 return
             acting = np.flatnonzero(wrong & self._in_equations)
-            if attempt > 20 and len(acting) > 1 and attempt % 2:  # perhaps going round in circles
+            if attempt > _ROUNDS_TOGETHER and len(acting) > 1 and attempt % 2:  # perhaps going round in circles
                 wrong = mask(len(wrong), acting[[attempt // 2 % len(acting)]])
-            self._eased |= wrong & self._in_equations & (attempt > 8)
+            self._eased |= wrong & self._in_equations & (attempt > _ROUNDS_TO_EASE)
             self._flip(wrong)
             if len(acting):
                 self._state.settle()
@@ -193,7 +216,7 @@ class Switching:
     def resolve(self, due: list[Rule], held_before: np.ndarray | None, ticks: bool = True) -> None:
         """Fire all that is due at this instant, and all that this sets off. The state must be settled."""
         state = self._state
-        clocks = [clock for clock in self.clocks if ticks and clock.next <= state.time + 4 * self.moment()]
+        clocks = self.ticking() if ticks else []
         due, fired = due + [clock.rule for clock in clocks], list[Rule]()
         for _ in range(_MOST_ROUNDS + len(self._whens)):
             self._converge()
@@ -298,5 +321,7 @@ class Switching:
     def busiest(self) -> str:
         """The relation that has switched most, if it has done so often."""
         return (
-            condition_name(self._compiled, self._modes[self._flips.argmax()]) if self._flips.max(initial=0) > 20 else ""
+            condition_name(self._compiled, self._modes[self._flips.argmax()])
+            if self._flips.max(initial=0) > _OFTEN
+            else ""
         )

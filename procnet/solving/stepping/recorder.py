@@ -12,6 +12,9 @@ from procnet.results import trajectory
 from procnet.results.trajectory import Trajectory
 from procnet.solving.state import State
 
+# Shares of the steps that thinning would keep. Above the first the store grows if it may; above the second it is full.
+_WORTH_THINNING, _FULL = 0.7, 0.9
+
 
 class Recorder:
     """Steps, in segments between the instants at which something jumps."""
@@ -23,8 +26,13 @@ class Recorder:
         most = trajectory.MEMORY_LIMIT // (16 * size + 16)
         self._most = max(min(most, max(most // 4, 3 * len(grid))), 16)
         self._limit = max(most, 16)
-        self.times: list[float] = []
         self._steps = np.empty((min(1024, self._most), 2, size))
+        self.clear()
+
+    def clear(self) -> None:
+        """Forget all steps, and begin at the state's present values."""
+        state = self._state
+        self.times: list[float] = []
         self._starts: list[int] = []
         self._gaps = np.zeros(0, dtype=bool)
         self._first = state.values.copy()
@@ -86,10 +94,10 @@ class Recorder:
         starts, times = np.array(self._starts), np.array(self.times)
         after = np.searchsorted(times, self._grid[self._grid <= times[-1]])
         kept = np.unique(np.clip(np.r_[after - 1, after, starts - 1, starts, count - 2, count - 1], 0, count - 1))
-        if len(kept) > 0.7 * count and count < self._limit:
+        if len(kept) > _WORTH_THINNING * count and count < self._limit:
             self._most = min(2 * count, self._limit)
             return self._make_room()
-        if len(kept) > 0.9 * count:
+        if len(kept) > _FULL * count:
             raise SolverError(
                 f"the run has filled its {trajectory.MEMORY_LIMIT / 2**30:.3g} GiB of memory by t = {times[-1]:.6g} s. "
                 "Ask for fewer `times`, or run it in parts, each with `start=` the result of the one before."

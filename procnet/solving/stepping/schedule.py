@@ -35,7 +35,7 @@ def _constraining(compiled: Compiled) -> np.ndarray:
     return mask(system.slots, slots[np.isin(labels[rows], labels[rows[np.isin(slots, system.states)]])])
 
 
-class Driver:
+class InputSchedule:
     """Applies changes and series at their instants, at each of which the solver has to stop."""
 
     def __init__(

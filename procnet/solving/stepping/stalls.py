@@ -9,6 +9,11 @@ from procnet.solving.nonlinear.blocks import Plan
 from procnet.solving.nonlinear.diagnosis import at_bounds, no_value, quoted, values_of
 from procnet.solving.state import State
 
+_NEGLIGIBLE_SPEED = 0.01  # of the fastest unknown's: slower ones are not named
+_SINGULAR_PIVOT = 1e-7  # of the scaled algebraic equations
+_RUNAWAY = 1e4  # times its own size, that an unknown would move at its present rate in the time so far
+_TIGHT_RTOL = 1e-9  # below this, rounding errors alone may stop the solver
+
 
 def _without_value(state: State, values: np.ndarray) -> np.ndarray:
     system, plan = state.compiled.system, state.compiled.schedule
@@ -44,13 +49,15 @@ def explain_stall(state: State, problem: str, rtol: float) -> str:
     if not len(dae.slots):
         return head + "check the conditions that depend on time."
     fastest = np.argsort(-speed[: len(dae.slots)])[:3]
-    fastest = fastest[speed[fastest] >= 0.01 * speed[fastest[0]]]
-    if dae.size > dae.differential and (fastest[0] >= dae.differential or state.algebraic_matrix().pivot < 1e-7):
+    fastest = fastest[speed[fastest] >= _NEGLIGIBLE_SPEED * speed[fastest[0]]]
+    if dae.size > dae.differential and (
+        fastest[0] >= dae.differential or state.algebraic_matrix().pivot < _SINGULAR_PIVOT
+    ):
         return head + state.trouble() + bounds
     slots = dae.slots[fastest]
     determined = np.where(fastest < dae.differential, compiled.system.rate[slots], slots)
     equations = quoted(map(compiled.equation, compiled.schedule.equation_of[determined]))
-    if speed.max() * max(abs(state.time), 1e-9) > 1e4:
+    if speed.max() * max(abs(state.time), 1e-9) > _RUNAWAY:
         advice = (
             "It may be running away: check the signs in these equations and of controller gains, and look for a "
             "division by a value that nears zero."
@@ -60,6 +67,6 @@ def explain_stall(state: State, problem: str, rtol: float) -> str:
             "Look for a jump without an event (a pn.where with event=False), or a law with an infinite slope, "
             "and smooth it."
         )
-    if rtol < 1e-9:
+    if rtol < _TIGHT_RTOL:
         advice += " A looser rtol or atol may also help."
     return f"{head}changing fastest: {values_of(compiled, slots, values)}, in{equations}{bounds}\n{advice}"

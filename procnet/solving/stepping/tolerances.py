@@ -7,8 +7,14 @@ import numpy as np
 from procnet.solving.start.start import cached
 from procnet.solving.state import State
 
-_LAP, _LENIENT_STEPS = 200, 40
-_STRUGGLE = 25  # Jacobians in one lap
+_LAP = 200  # steps between two reviews
+_LENIENT_STEPS = 40  # enough for the step to grow past a near jump, as it doubles each time
+_LIFTED = 1e-2  # of an unknown's size
+_CRAWL = 1e-7  # of the time so far: a lap that gains less is getting nowhere
+_STRUGGLE = 25  # Jacobians in one lap; a smooth stretch takes a few
+_QUIET = 1e-2  # of its size: a state that moves less in a lap does not explain the short steps
+_ABOVE_NOISE = 1e3  # no error test can be passed close to the rounding errors
+_LOOSER, _TIGHTER = 10, 1e-3  # factors by which a tolerance must change to be worth a new solver
 
 
 def _streams(state: State) -> np.ndarray:
@@ -33,10 +39,14 @@ class Tolerances:
     def absolute(self) -> np.ndarray:
         """The tolerances for the state's present values."""
         state = self._state
-        atol = np.maximum(self._atol * state.nominal, 1e3 * state.noise)
+        atol = np.maximum(self._atol * state.nominal, _ABOVE_NOISE * state.noise)
         if self._lifted is None:
             return atol
         return np.maximum(atol, self._lifted * np.maximum(np.abs(state.y), state.nominal))
+
+    def differ(self, new: np.ndarray, old: np.ndarray) -> bool:
+        """Whether a solver that was made for the `old` tolerances will not do."""
+        return bool((new > _LOOSER * old).any() or (new < _TIGHTER * old).any())
 
     def begin_lap(self, time: float, steps: int) -> None:
         """Start counting anew, as after an event."""
@@ -56,12 +66,12 @@ class Tolerances:
         if lifted or not self._algebraic.any():
             return lifted
         streams = cached(state.compiled, "streams", lambda: _streams(state)) & self._algebraic
-        if time - since < 1e-7 * (time - self._begin):
-            self.lift(steps, 1e-2)
+        if time - since < _CRAWL * (time - self._begin):
+            self.lift(steps, _LIFTED)
         elif state.jacobians - jacobians > _STRUGGLE and streams.any() and self._states_are_quiet(time - since):
-            self.lift(steps, 1e-2, streams)
+            self.lift(steps, _LIFTED, streams)
         return self._lifted is not None
 
     def _states_are_quiet(self, lap: float) -> bool:
         state, states = self._state, ~self._algebraic
-        return bool((np.abs(state.rates) * lap < 1e-2 * np.maximum(np.abs(state.y), state.nominal))[states].all())
+        return bool((np.abs(state.rates) * lap < _QUIET * np.maximum(np.abs(state.y), state.nominal))[states].all())
