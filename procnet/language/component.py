@@ -11,6 +11,7 @@ from procnet.errors import ProcnetError, StructureError, UnknownMemberError, Unk
 from procnet.language.declarations import Declaration, Option, PortMember
 from procnet.language.events import Event, Events
 from procnet.language.expression import Expr, Symbol, caller, expression
+from procnet.language.line import InLine, Line
 from procnet.language.port import Port
 from procnet.language.source import Source
 from procnet.units.convert import measure, to_si, unit_named
@@ -29,7 +30,7 @@ class Connection(NamedTuple):
     source: Source
 
 
-class Component:
+class Component(InLine):
     """The base of all equipment and control blocks.
 
     A subclass declares its parameters, variables and ports in the class body, and defines any of `equations`,
@@ -51,6 +52,7 @@ class Component:
     _lists: dict[str, list[Any]]
     _plain: dict[str, Any]  # ordinary attributes, which equations() may read
     _connections: list[Connection]
+    _idle_lines: list[Line]  # those that start here, and are not connected yet
     _exposed: dict[str, tuple[Expr, str | None]]
 
     def __init_subclass__(cls) -> None:
@@ -73,7 +75,7 @@ class Component:
         self = object.__new__(cls)
         self.__dict__.update(
             _parent=None, _name="", _values={}, _guesses={}, _options={}, _added={}, _children={}, _lists={},
-            _plain={}, _connections=[], _exposed={},
+            _plain={}, _connections=[], _idle_lines=[], _exposed={},
         )  # fmt: skip
         return self
 
@@ -114,13 +116,24 @@ class Component:
         return ()
 
     def connect(self, *ends: Any) -> None:
-        """Join two or more ports; or drive inputs from a variable, an output or an expression, which comes first."""
+        """Join two or more ports; or drive inputs from a variable, an output or an expression, which comes first.
+
+        Or join lines of equipment, `a >> b >> c`, each `outlet` to the next `inlet`. A port may start or end a line,
+        and a component with a single port of the line's kind, such as a header, may stand anywhere in it.
+        """
+        if ends and all(isinstance(end, Line) for end in ends):
+            for line in ends:
+                line.mark_used()
+                self._connections += [Connection(ports, caller()) for ports in list(line.junctions())]
+            return
         if len(ends) < 2:
             raise StructureError(f"connect needs at least two things to join ({caller()})\n{caller().quoted()}")
         for end in ends:
             if not isinstance(end, Port | Expr):
                 ports = [repr(port) for port in end._ports()] if isinstance(end, Component) else []
-                hint = f"Name one of its ports: {listing(ports, 'or')}." if ports else "It joins ports, or signals."
+                hint = (
+                    f"Name one of its ports: {listing(ports, 'or')}." if ports else "It joins ports, signals or lines."
+                )
                 raise StructureError(f"connect cannot join {end!r} ({caller()})\n{caller().quoted()}{hint}")
         self._connections.append(Connection(ends, caller()))
 
@@ -273,6 +286,9 @@ class Component:
 
     def _ports(self) -> list[Port]:
         return [self._at(name) for name, item in (self._declared | self._added).items() if isinstance(item, Port)]
+
+    def _stops(self) -> list[tuple[Component, Port | None]]:
+        return [(self, None)]
 
     def _outermost(self) -> Component:
         component = self

@@ -116,6 +116,12 @@ class Expr:
 
     __rmod__ = __floordiv__ = __rfloordiv__ = __mod__
 
+    def __rshift__(self, other: object) -> NoReturn:
+        raise StructureError(
+            f"`>>` joins components and ports, not the signal `{self}` ({caller()})\n{caller().quoted()}"
+            "For a signal, write connect(output, input)."
+        )
+
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *args: Any, **options: Any) -> Expr:
         if method != "__call__" or options or ufunc.__name__ not in _UFUNCS:
             self.__float__()

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from procnet.errors import StructureError, UnknownMemberError, suggestion
 from procnet.language.declarations import Declaration, Flow, PortMember, Stream, Variable
-from procnet.language.expression import Symbol
+from procnet.language.expression import Symbol, caller
+from procnet.language.line import InLine
 
 if TYPE_CHECKING:
     from procnet.language.component import Component
 
 
-class Port:
+class Port(InLine):
     """The base of a kind of connection. A subclass declares `Potential`, `Flow` and `Stream` members.
 
     `well_mixed=True` is for the port of a stirred volume: each branch connected to it then exchanges with the volume
@@ -64,6 +65,15 @@ class Port:
         port = object.__new__(type(self))
         port.__dict__.update(self.__dict__, _owner=owner, _name=name)
         return port
+
+    def _stops(self) -> list[tuple[Component, Port | None]]:
+        if "_owner" not in self.__dict__:
+            raise StructureError(f"{self!r} belongs to no component ({caller()}). Name the port of an instance.")
+        return [(self._owner, self)]
+
+    def _signature(self) -> frozenset[object]:
+        """What two ports must share in order to be joined."""
+        return frozenset((name, type(item), item.unit and item.unit.dimension) for name, item in self._members.items())
 
     def _symbol(self, member: Declaration) -> Symbol:
         return Symbol(self._owner, f"{self._name}.{member.name}", member)

@@ -55,6 +55,8 @@ class Instances:
 
         for component in self.components:
             _refuse_dicts(component)
+            for line in component._idle_lines:
+                line.refuse_idle()
         keys: dict[Hashable, int] = {}
         key_of: dict[int, int] = {}
         for component in reversed(self.components):

@@ -65,10 +65,6 @@ def _port_connections(instances: Instances) -> Iterator[tuple[int, Connection]]:
                 yield number, connection
 
 
-def _signature(port: Port) -> dict[str, object]:
-    return {name: (type(item), item.unit and item.unit.dimension) for name, item in port._members.items()}
-
-
 def _check_alike(connection: Connection) -> None:
     ends, source = connection
     first = next(end for end in ends if isinstance(end, Port))
@@ -82,7 +78,7 @@ def _check_alike(connection: Connection) -> None:
                 f"{end!r}, which belongs to no component",
                 "Name the port of an instance, not of its class.",
             )
-        elif type(end) is not type(first) and _signature(end) != _signature(first):
+        elif type(end) is not type(first) and end._signature() != first._signature():
             a, b = (f"{port!r} (a {type(port).__name__}: {', '.join(port._members)})" for port in (first, end))
             problem, advice = f"{a} to {b}", "Only ports with the same members and dimensions can be joined."
         elif sum(other is end for other in ends) > 1 if len(ends) < 20 else False:
