@@ -80,11 +80,11 @@ def test_moves_can_be_limited():
     assert [result.at(f"{t} s")["power"].m_as("kW") for t in (1, 3, 5, 7)] == pytest.approx([25, 30, 35, 40], abs=1e-3)
 
 
-@pytest.mark.filterwarnings("ignore:mpc at t")
 def test_an_infeasible_step_is_reported_and_misses_least():
     terms = [Track("inflow", "0 kg/s", weight="1 s^2/kg^2"), Bound("M", min="8 kg")]
     changes = [("0 s", "outflow", "3 kg/s"), ("6 s", "outflow", "0 kg/s")]
-    result = predictive(Store(), **STORE, terms=terms).compile().simulate("30 s", changes=changes)
+    with pytest.warns(pn.ProcnetWarning, match="infeasible: M falls below its min"):
+        result = predictive(Store(), **STORE, terms=terms).compile().simulate("30 s", changes=changes)
     assert "infeasible: M falls below its min by up to 8 kg" in result.warnings[0]
     assert si(result.at("5 s"), "inflow") == pytest.approx(2, abs=1e-5)
     assert 0 <= si(result, "inflow").min() <= si(result, "inflow").max() <= 2
@@ -92,10 +92,10 @@ def test_an_infeasible_step_is_reported_and_misses_least():
     assert si(result.final, "M") == pytest.approx(8, abs=0.005)
 
 
-@pytest.mark.filterwarnings("ignore:mpc at t")
 def test_a_failed_step_holds_the_input():
     model = predictive(Store(), inputs="inflow", measured="M", terms=[Price("inflow", "1 1/kg")]).compile()
-    result = model.simulate("3 s")
+    with pytest.warns(pn.ProcnetWarning, match="inputs are held"):
+        result = model.simulate("3 s")
     assert "inputs are held" in result.warnings[0]
     assert si(result, "inflow") == pytest.approx(1)
 
@@ -187,8 +187,10 @@ def test_mistakes_are_named(settings, words):
         predictive(Heater(), **HEATER | {"terms": heater()} | settings)
 
 
-@pytest.mark.filterwarnings("ignore:mpc at t")
 def test_crossed_bounds_stop_the_run():
     model = predictive(Heater(), **HEATER, terms=heater("330 K", Bound("T", min="340 K", max="310 K"))).compile()
-    with pytest.raises(pn.ProcnetError, match="above its max"):
+    with (
+        pytest.warns(pn.ProcnetWarning, match="inputs are held"),
+        pytest.raises(pn.ProcnetError, match="above its max"),
+    ):
         model.simulate("1 s")
