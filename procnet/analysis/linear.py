@@ -206,7 +206,7 @@ class LinearModel:
                 gain, order = pair._system.asymptote()
                 size = written(pair._ratio(gain) / Q(1, "s") ** order)
                 kind = "gain" if not order else "integrating, slope" if order == 1 else f"{order} integrators, gain"
-                lines.append(f"  {input} → {output}: {kind} {size}")
+                lines.append(f"  {input} -> {output}: {kind} {size}")
         return "\n".join([*lines, *(f"  warning: {warning}" for warning in self.warnings)])
 
 

@@ -7,19 +7,24 @@ import unicodedata
 
 from procnet.data.writer import unescaped
 from procnet.errors import UnitError
-from procnet.units.convert import unit_named
+from procnet.units.convert import spelt_unit
 from procnet.units.dimension import TIME
+from procnet.units.spelling import read_unit
+from procnet.units.vocabulary import AMBIGUOUS, TRADE
 
 _SPELLINGS = """
     bar barg bara mbar mbarg Pa Pag kPa kPag kPaa MPa MPag hPa psi psig psia atm mmHg mmH2O mH2O inH2O K degC degF
     delta_degC delta_degF kg g mg Mg t lb s ms sec min h hr hrs d m mm cm km ft in L J mJ kJ MJ GJ Wh kWh MWh GWh
     W mW kW MW GW Btu MMBtu kcal mol kmol Hz rpm rad N kN V kV A mA ohm gpm ppm kgK molK kmolK
+    cal Mcal Gcal klb kBtu MMlb MMbbl gal kgal kgf lbmol scf Mscf MMscf inHg cP cSt kVA MVA ppb degR mL
 """
-_BY_LETTERS = {
+_BY_LETTERS: dict[str, list[str]] = {word.lower(): [word] for word in TRADE if word.lower() not in ("nm", "pas", "mws")}
+_BY_LETTERS |= {
     word.lower(): [other for other in _SPELLINGS.split() if other.lower() == word.lower()]
     for word in _SPELLINGS.split()
 }
-_ALIASES = {"c": "degC", "oc": "degC", "f": "degF", "pct": "percent", "secs": "s", "mins": "min", "tph": "(t/h)"}
+_MILLI_OR_MEGA = {"ML": "mL or megaliter", "Ml": "mL or megaliter", "MV": "mV or megavolt", "Mt": "t or megatonne"}
+_ALIASES = {"c": "degC", "oc": "degC", "f": "degF", "pct": "percent", "secs": "s", "mins": "min"}
 _WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _PURE_NUMBER = {"", "-", "--", "–", "—", "1", "0-1", "0..1", "fraction", "frac", "pu", "p.u.", "dimensionless", "none"}
 _TIME_NAME = re.compile(
@@ -55,22 +60,30 @@ def unit_spelling(text: str) -> str:
     """A unit as procnet spells it. Files also say KG/S, Bar and DEG C, and by C they mean a temperature."""
     if text.strip().lower() in _PURE_NUMBER:
         return "1"
-    plain = re.sub(r"(°|º|˚|\bdeg(?:rees?)?)[ ._]?([cf])\b", lambda m: f" deg{m[2].upper()}", text, flags=re.I)
+    plain = re.sub(r"(°|º|˚|\bdeg(?:rees?)?)[ ._]*([cf])\b", lambda m: f" deg{m[2].upper()}", text, flags=re.I)
     plain = re.sub(r"\b(m?bar|psi|[km]?pa) ?\(?(?:a|abs|(g))\)?$", r"\1\2", plain.strip(), flags=re.I)
+    plain = re.sub(r"\bw\.([cg])\b\.?", r"w\1", plain, flags=re.I)
     plain = re.sub(r"^([kKM]) (W|Wh|J|Pa)\b", r"\1\2", plain)
     if re.fullmatch(r"W/\(?mK\)?", plain.strip(), re.IGNORECASE):
         return "W/(m K)"
     if re.match(r"mpa\W+s", plain.strip(), re.IGNORECASE):
         return "mPa s"
     spelt = re.sub(r"[A-Za-z_]+(?:2[Oo])?", _word, plain).strip()
-    unit_named(spelt)
+    spelt_unit(spelt)
     return spelt
 
 
 def _word(match: re.Match[str]) -> str:
     word = match[0]
-    if word.lower() in ("nm", "sm") and unicodedata.normalize("NFKC", match.string[match.end() :])[:1] == "3":
-        return word.capitalize()
+    is_cubed = unicodedata.normalize("NFKC", match.string[match.end() :]).removeprefix("^")[:1] == "3"
+    if is_cubed and (gas := re.fullmatch("(k?)([ns])m", word.lower())):
+        return f"{gas[1]}{gas[2].upper()}m"
+    if is_cubed and word in ("Mm", "MM", "MSm", "MNm"):
+        return word.replace("MM", "Mm")
+    if any(re.fullmatch(pattern, word) for pattern in AMBIGUOUS):
+        return word
+    if word in _MILLI_OR_MEGA:
+        raise UnitError(f"the unit {word!r} could be {_MILLI_OR_MEGA[word]}.")
     if word.lower() in _ALIASES:
         return _ALIASES[word.lower()]
     known = _BY_LETTERS.get(word.lower(), [])
@@ -81,12 +94,17 @@ def _word(match: re.Match[str]) -> str:
         raise UnitError(f"the unit {word!r} could be {' or '.join(known)}.")
     if known:
         return known[0]
-    return word.lower() if (len(word) > 3 or not _parses(word)) and _parses(word.lower()) else word
+    lower = word.lower()
+    if (len(word) <= 3 and _parses(word)) or not _parses(lower):
+        return word
+    if word[0] == "M" and not lower.startswith("milli") and str(read_unit(lower)).startswith("milli"):
+        raise UnitError(f"the M in the unit {word!r} could be milli, a thousand or mega.")
+    return lower
 
 
 def _parses(text: str) -> bool:
     try:
-        unit_named(text)
+        spelt_unit(text)
     except UnitError:
         return False
     return True
@@ -102,7 +120,7 @@ def is_unit(text: str) -> bool:
 
 def is_time_unit(text: str | None) -> bool:
     """Whether a text spells a unit of time."""
-    return text is not None and is_unit(text) and unit_named(unit_spelling(text)).dimension == TIME
+    return text is not None and is_unit(text) and spelt_unit(unit_spelling(text)).dimension == TIME
 
 
 def is_time_format(text: str) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 import pint
 
 from procnet.errors import ProcnetError, UnitError, UnknownNameError, suggestion
-from procnet.units.convert import SECOND, Q, Unit, array_to_si, measure
+from procnet.units.convert import SECOND, Q, Unit, array_to_si, is_duration, measure
 from procnet.units.display import label
 
 
@@ -63,7 +63,9 @@ def quantities(given: Any, what: str) -> pint.Quantity:
     """A pint array, or a list of strings, numbers or quantities, as one pint array in the unit of its first item."""
     if isinstance(given, str) or not np.iterable(given) or not isinstance(given, Sized) or not len(given):
         raise ProcnetError(f"{what} must be a pint array or a list with at least one item, not {given!r}.")
-    if isinstance(given, list | tuple) and any(isinstance(item, str | pint.Quantity) for item in given):
+    if isinstance(given, list | tuple) and any(
+        isinstance(item, str | pint.Quantity) or is_duration(item) for item in given
+    ):
         units = [measure(item)[1] for item in given]
         if odd := [item for item, unit in zip(given, units, strict=True) if unit.dimension != units[0].dimension]:
             raise UnitError(f"{what} mix {given[0]!r} with {odd[0]!r}. Give each a unit of the same kind.")

@@ -122,7 +122,7 @@ class Comparison:
 
 
 def _number(value: float) -> str:
-    return f"{value:.0f}" if 1e5 <= abs(value) < 1e9 else f"{value + 0.0:.5g}".replace("inf", "∞")
+    return f"{value:.0f}" if 1e5 <= abs(value) < 1e9 else f"{value + 0.0:.5g}"
 
 
 def _known(results: Mapping[str, Result], names: Sequence[Any]) -> tuple[str, ...]:

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import datetime
 import math
 import numbers
+import re
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -11,10 +14,10 @@ import attrs
 import numpy as np
 import pint
 
-from procnet.errors import ProcnetError, UnitError
+from procnet.errors import ProcnetError, UnitError, issue
 from procnet.units.dimension import DIMENSIONLESS, TEMPERATURE, TIME, Dimension, si_name
-from procnet.units.registry import counts_turns, registry
-from procnet.units.spelling import read_unit, split_quantity
+from procnet.units.registry import counts_cycles, counts_turns, registry, two_pi
+from procnet.units.spelling import check_powers, read_unit, split_quantity, unreviewed
 
 _BASE = {"gram": "kg", "meter": "m", "second": "s", "kelvin": "K", "mole": "mol", "ampere": "A", "candela": "cd"}
 
@@ -30,6 +33,7 @@ class Unit:
     difference: bool = False  # of two temperatures or pressures, so that no offset applies
     angle: float = 0.0  # the power of radians, which the dimension leaves out
     turns: bool = False  # the angle is in whole turns, as in rpm
+    cycles: bool = attrs.field(default=False, eq=False)  # it has a frequency in it, as Hz/bar does
 
     def from_si(self, value: Any) -> Any:
         """The magnitude of an SI value in this unit."""
@@ -43,12 +47,14 @@ class Unit:
 
 
 def Q(value: Any, unit: str | None = None) -> pint.Quantity:
-    """A quantity: `Q(1.5, "bar")`, `Q("1,5 bar")` or `Q([0, 10, 20], "s")`."""
+    """A quantity: `Q(1.5, "bar")`, `Q("1,5 bar")`, `Q([0, 10, 20], "s")` or `Q(timedelta(hours=2))`."""
+    if is_duration(value):
+        value = SECOND.quantity(measure(value)[0])
     if isinstance(value, str):
         value, written = split_quantity(value)
         if unit is None or not written:
-            return registry().Quantity(value, read_unit(unit or written))
-        value = registry().Quantity(value, read_unit(written))
+            return registry().Quantity(value, pint_unit(unit or written))
+        value = registry().Quantity(value, pint_unit(written))
     if isinstance(value, pint.Quantity):
         target = unit_named(unit) if unit is not None else si_unit(measure(value)[1].dimension)
         if unit is None and value._REGISTRY is registry():
@@ -58,12 +64,34 @@ def Q(value: Any, unit: str | None = None) -> pint.Quantity:
         raise UnitError(f"pn.Q takes a number, not {value!r}. To give an expression a unit, multiply by pn.Q(1, unit).")
     if not isinstance(value, numbers.Real):
         value = np.asarray(value, dtype=float)
-    return registry().Quantity(value, unit if isinstance(unit, pint.Unit) else read_unit(unit or ""))
+    return registry().Quantity(value, unit if isinstance(unit, pint.Unit) else pint_unit(unit or ""))
+
+
+def pint_unit(text: str) -> pint.Unit:
+    """The pint unit that a user's `text` spells, with a warning if a word in it is not a reviewed one."""
+    if words := unreviewed(text):
+        issue(map(_reading, words))
+    return read_unit(text)
+
+
+def _reading(word: str) -> str:
+    unit = spelt_unit(word)
+    size = f"{unit.scale:.6g} {si_name(unit.dimension)}".removesuffix(" 1")
+    return (
+        f"{word!r} is not among procnet's reviewed units, and was read as {read_unit(word)}, which is {size}. "
+        "If you meant something else, give the value in another unit."
+    )
+
+
+def unit_named(text: str, difference: bool = False) -> Unit:
+    """The unit that a user's `text` spells, with a warning if a word in it is not a reviewed one."""
+    pint_unit(text)
+    return spelt_unit(text, difference)
 
 
 @lru_cache(maxsize=4096)
-def unit_named(text: str, difference: bool = False) -> Unit:
-    """The unit that `text` spells."""
+def spelt_unit(text: str, difference: bool = False) -> Unit:
+    """The unit that `text` spells, with no warning: for finding out whether a text is a unit at all."""
     unit = attrs.evolve(_describe(registry(), read_unit(text)._units), text=text.strip() or "1")
     if not difference and not text.strip().startswith("delta_"):
         return unit
@@ -82,11 +110,19 @@ ONE = si_unit(DIMENSIONLESS)
 
 @lru_cache(maxsize=4096)
 def _describe(units: Any, container: Any) -> Unit:
-    zero, one = (units.Quantity(x, container).to_root_units() for x in (0.0, 1.0))
+    text = f"{units.Unit(container):~C}".replace("**", "^") or "1"
+    text = text.replace("Δ°", "delta_deg").replace("Δ", "delta_").replace("Ω", "ohm").replace("μ", "µ")
+    check_powers(container.values(), text)
+    try:
+        zero, one = (units.Quantity(x, container).to_root_units() for x in (0.0, 1.0))
+        is_usable = 0 < abs(one.magnitude) < math.inf
+    except OverflowError:
+        is_usable = False
+    if not is_usable:
+        raise UnitError(f"the unit {text} is too large or too small to calculate with. Check its exponents.")
     roots = dict(one._units)
     angle = roots.pop("radian", 0)
     roots.pop("count", None)
-    text = f"{units.Unit(container):~C}".replace("**", "^") or "1"
     if not set(roots) <= set(_BASE):
         raise UnitError(f"the unit {text} is not made of SI base units.")
     grams = 1000.0 ** -roots.get("gram", 0)
@@ -96,21 +132,42 @@ def _describe(units: Any, container: Any) -> Unit:
     if zero.magnitude and "kelvin" in roots and abs(scale * 1.8 - 1) < 1e-9:
         scale = 5 / 9
     dimension = Dimension((_BASE[name], float(power)) for name, power in roots.items())
-    return Unit(text, dimension, scale, zero.magnitude * grams, False, angle, counts_turns(container))
+    offset = zero.magnitude * grams
+    return Unit(text, dimension, scale, offset, False, angle, counts_turns(container), counts_cycles(container))
 
 
-@lru_cache(maxsize=4096)
-def _measure_text(text: str) -> tuple[float, Unit]:
-    number, unit = split_quantity(text)
-    return number, unit_named(unit)
+def adopted(value: pint.Quantity) -> pint.Quantity:
+    """A quantity from any registry in procnet's: in the same unit if that means the same here, and otherwise in SI."""
+    magnitude, theirs = measure(value)
+    with suppress(pint.PintError):
+        if attrs.evolve(_describe(registry(), value._units), text=theirs.text) == theirs:
+            return registry().Quantity(magnitude, value._units)
+    if theirs.offset or theirs.angle:  # in SI it could no longer serve as a difference, or as cycles
+        raise UnitError(f"only your own registry knows {theirs.text}. Give the value in another unit.")
+    return Q(value)
+
+
+def is_duration(value: object) -> bool:
+    """Whether something is a `timedelta` of Python, NumPy or pandas, or an array of them."""
+    return isinstance(value, datetime.timedelta) or (
+        not isinstance(value, pint.Quantity) and getattr(getattr(value, "dtype", None), "kind", "") == "m"
+    )
+
+
+_split = lru_cache(maxsize=4096)(split_quantity)
 
 
 def measure(value: Any) -> tuple[Any, Unit]:
-    """The magnitude and the unit of a string, a number or a quantity from any registry."""
+    """The magnitude and the unit of a string, a number, a `timedelta` or a quantity from any registry."""
     if isinstance(value, str):
-        return _measure_text(value)
+        number, text = _split(value)
+        return number, unit_named(text)
     if isinstance(value, pint.Quantity):
         return value.magnitude, _describe(value._REGISTRY, value._units)
+    if isinstance(value, datetime.timedelta):
+        return value.total_seconds(), SECOND
+    if is_duration(value):
+        return np.asarray(value) / np.timedelta64(1, "s"), SECOND
     if isinstance(value, numbers.Real | np.ndarray | np.bool_):
         return value, ONE
     raise UnitError(f"expected a quantity such as '1.5 bar' or pn.Q(1.5, 'bar'), not {value!r}.")
@@ -148,12 +205,13 @@ def to_si(value: Any, unit: Unit, name: str, *, infinite: bool = False) -> float
 def turn_factor(given: Unit, wanted: Unit, name: str) -> float:
     """What makes 3000 rpm 50 Hz. Refuses where radians and cycles could be confused."""
     extra = given.angle - wanted.angle
-    if not extra or list(given.dimension.powers) != ["s"]:
+    against_cycles = (wanted if given.angle else given).cycles
+    if not extra or not (list(given.dimension.powers) == ["s"] or against_cycles):
         return 1.0
     if (given if given.angle else wanted).turns:
         return float(math.tau**-extra)
     raise UnitError(
-        f"{name} is in {wanted.text}, and a value in {given.text} is ambiguous by a factor of 2π. "
+        f"{name} is in {wanted.text}, and a value in {given.text} is ambiguous by a factor of {two_pi()}. "
         f"Give it in {wanted.text}."
     )
 
@@ -165,4 +223,6 @@ def _mismatch(value: Any, given: Unit, unit: Unit, name: str) -> str:
         return f"{name} needs a unit: {shown} is a bare number. Write for example {example}."
     wanted = "is dimensionless" if unit.dimension == DIMENSIONLESS else f"is in {unit.text}"
     hint = f"Write deg{given.text}." if unit.dimension == TEMPERATURE and given.text in ("C", "F") else ""
+    if re.search(r"(?i)[ns]m\^?[3³]|scf", given.text) and "mol" not in unit.dimension.powers:
+        hint = "That is an amount of gas. Multiply it by the molar mass for a mass, as in pn.Q('29 g/mol') * pn.Q(...)."
     return f"{name} {wanted}, but {shown} is in {given.text}. {hint or f'Give a value that converts to {unit.text}.'}"

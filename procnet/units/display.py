@@ -30,6 +30,9 @@ _HABITS: dict[str, tuple[str, dict[str, float]]] = {
     "m^3": ("Volume", {"m^3": 0}),
     "kg/m^3": ("Density", {"kg/m^3": 0}),
 }
+_WESTERN = str.maketrans(
+    {"μ": "µ", "Ω": "ohm", "\u2126": "ohm", "Δ": "", "℃": "°C", "⁻": "^-"}
+)  # as cp1252 can print them
 
 
 @cache
@@ -57,7 +60,8 @@ def reading_unit(unit: Unit, values: Any = 0.0) -> Unit:
 
 def label(unit: Unit) -> str:
     """A unit as it is printed: °C, m³/h, and nothing for a pure number."""
-    text = unit.text.replace("delta_degC", "K").replace("delta_degF", "Δ°F").replace("delta_", "")
+    text = unit.text.replace("Δ°", "delta_deg").translate(_WESTERN)
+    text = text.replace("delta_degC", "K").replace("delta_degF", "delta °F").replace("delta_", "")
     text = text.replace("degC", "°C").replace("degF", "°F").replace("percent", "%").replace("**", "^")
     text = re.sub(r"(?<=[a-z])\^?([23])(?![\d.O])", lambda power: "²³"[int(power[1]) - 2], text)
     return "" if text in ("1", "-", "dimensionless") else text

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from functools import lru_cache
+from collections.abc import Iterable
+from functools import cache, lru_cache
 
 import pint
 
 from procnet.errors import UnitError, suggestion
-from procnet.units.registry import GAUGE, registry
+from procnet.units.registry import GAUGE, UnknownUnitError, registry
+from procnet.units.vocabulary import AMBIGUOUS, COMMON, REVIEWED, TRADE
 
 _NUMBER = re.compile(
     r"""\s*(?P<number>[-+]?\s?(?:inf(?:inity)?\b|nan\b|
@@ -17,74 +19,33 @@ _NUMBER = re.compile(
         (?:/(?P<divisor>\d+(?:\.\d+)?))?\s*(?P<unit>.*)""",
     re.VERBOSE | re.IGNORECASE | re.DOTALL,
 )
-_TOKEN = re.compile(r"\s*(\*\*|[*/^()·.]|[-+]?\d+(?:\.\d+)?|(?:[mc]m|in|ft|m)H2O|[^\W\d]+|%)")
-_REFUSED = {
-    "ton": "it is 907 kg in the US and 1016 kg in the UK. Write 't' for 1000 kg, or 'short_ton' or 'long_ton'",
-    "Nm3": "a normal cubic metre depends on its reference conditions. Give a molar or a mass flow",
-    "Sm3": "a standard cubic metre depends on its reference conditions. Give a molar or a mass flow",
-}
-_COMMON = [
-    "bar",
-    "barg",
-    "bara",
-    "mbar",
-    "Pa",
-    "kPa",
-    "MPa",
-    "psi",
-    "psig",
-    "atm",
-    "K",
-    "degC",
-    "degF",
-    "delta_degC",
-    "kg",
-    "g",
-    "t",
-    "lb",
-    "s",
-    "min",
-    "h",
-    "day",
-    "m",
-    "mm",
-    "cm",
-    "km",
-    "ft",
-    "inch",
-    "L",
-    "J",
-    "kJ",
-    "MJ",
-    "GJ",
-    "kWh",
-    "MWh",
-    "W",
-    "kW",
-    "MW",
-    "mol",
-    "kmol",
-    "Hz",
-    "rpm",
-    "rad",
-    "N",
-    "V",
-    "A",
-    "ohm",
-    "percent",
-    "gpm",
-    "kelvin",
-    "celsius",
-    "second",
-    "minute",
-    "hour",
-    "meter",
-    "kilogram",
-    "watt",
-    "joule",
-    "pascal",
-    "liter",
-]
+_TOKEN = re.compile(
+    r"\s*(\*\*|[*/^()·.]|[-+]?\d+(?:\.\d+)?|(?:[mc]m|in|ft|m)H2Og?|(?:[kM]?[NS]|[ns])m3(?!\d)|[^\W\d]+|%)"
+)
+_LARGEST_POWER = 30  # far beyond any physical law; pint works a power out in whole numbers, however large
+# The trade's ways with points, spaces and brackets, each rewritten as one word.
+_REWRITES = (
+    (r"Δ°?([CF])\b", r"delta_deg\1"),
+    ("Δ", "delta_"),
+    (
+        r"(?:°\s*|\b(?i:deg(?:rees?)?)[ ._]*)(?:(C)(?:elsius|entigrade)?|(F)(?:ahrenheit)?|(R)(?:ankine)?)\b",
+        r" deg\1\2\3",
+    ),
+    (r"(?:°\s*|\b(?i:deg(?:rees?)?)[ .]+)(celsius|fahrenheit|rankine|kelvin)\b", r" \1"),
+    (r"(?:°\s*|\b(?i:deg(?:rees?)?)[ .]*)K(?:elvin)?\b", " K"),
+    ("°", "deg"),
+    (r"\b((?:[kM]?[NS]|[ns])m)(?:\^|\*\*)3\b", r"\g<1>3"),
+    (r"\b(lb|kg)[- ]mole?\b", r"\1mol"),
+    (r"\b([kMG]Wh?) ?\((th|t|el|e)\)", r"\1\2"),
+    (r"\b(mm|cm|m|in|ft)\.? ?(?i:H2O|w\.?c\b\.?)", r"\1H2O"),
+    (r"\b(mm|in)\.? ?(?i:w\.?g\b\.?)", r"\1WG"),
+    (r"\bkgf?/cm(?:\^|\*\*)?2(?![\d.])(?=[ (]*[gaGA](?:bs)?\)?$|\W|$)", "ksc"),
+    (r"\b(m?bar|psi|[kM]?Pa|ksc|mmH2O|inH2O)\s?(?:g|\(g\))$", r"\1g"),
+    (r"\b(m?bar|psi|[kM]?Pa|ksc|mmH2O|inH2O)\s?(?:a|abs|\(a\)|\(abs\))$", r"\1"),
+    (r"\bksc\s?(?:G|\(G\))$", "kscg"),
+    (r"\bksc\s?(?:A|\(A\))$", "ksc"),
+    (r"(?<=W)\s*/\s*(mK|\(mK\))$", "/(m K)"),
+)
 
 
 def _plain(text: str) -> str:
@@ -124,18 +85,33 @@ def _decimal_comma(digits: str) -> str:
     return re.sub("[ '_]", "", digits).replace(",", ".")
 
 
-@lru_cache(maxsize=4096)
 def read_unit(text: str) -> pint.Unit:
     """The pint unit that `text` means. In a compound unit, °C and gauge pressure are differences."""
-    plain = re.sub(r"Δ°?([CF])\b", r"delta_deg\1", _plain(text).strip()).replace("Δ", "delta_")
-    plain = re.sub(r"(?:°\s*|\bdeg(?:rees?)?[ _]?)([CF])\b", r" deg\1", plain)
-    plain = re.sub(r"°\s*K|\bdeg ?K\b", "K", plain).replace("°", "deg")
-    plain = re.sub(r"\b(m?bar|psi|[kM]?Pa)\s?\(?([ga])\)?$", _pressure_kind, plain) if _balanced(plain) else plain
-    plain = re.sub(r"(?<=W)\s*/\s*(mK|\(mK\))$", "/(m K)", plain)
-    for word, reason in _REFUSED.items():
-        if re.search(rf"\b{word}s?\b", plain.replace("^", "")):
-            raise UnitError(f"the unit {word!r} is ambiguous: {reason}.")
-    powers = {} if plain in ("", "-", "dimensionless") else _Parser(plain, text).whole()
+    return _read(text)[0]
+
+
+def unreviewed(text: str) -> tuple[str, ...]:
+    """The words in a unit that mean whatever pint makes of them."""
+    return _read(text)[1]
+
+
+def check_powers(powers: Iterable[float], text: str) -> None:
+    """Refuse a power that can only be a slip."""
+    if not all(abs(power) <= _LARGEST_POWER for power in powers):
+        raise UnitError(f"the unit {text!r} has a power past the limit of {_LARGEST_POWER}. Check its exponents.")
+
+
+@lru_cache(maxsize=4096)
+def _read(text: str) -> tuple[pint.Unit, tuple[str, ...]]:
+    plain = _plain(text).strip()
+    for pattern, replacement in _REWRITES:
+        plain = re.sub(pattern, replacement, plain)
+    for pattern, readings in AMBIGUOUS.items():
+        if word := re.search(rf"\b{pattern}\b", plain.replace("**", "^")):
+            raise UnitError(f"the unit {word[0]!r} is ambiguous: {readings}.")
+    parser = _Parser("1" if plain in ("", "-", "dimensionless") else plain, text)
+    powers = parser.whole()
+    check_powers(powers.values(), text)
     units = registry()
     if list(powers.values()) != [1]:
         spans: dict[str, float] = {}
@@ -143,31 +119,32 @@ def read_unit(text: str) -> pint.Unit:
             spans[_span(name)] = spans.get(_span(name), 0) + power
         powers = spans
     whole = {name: int(power) if power == int(power) else power for name, power in powers.items() if power}
-    return units.Unit(units.UnitsContainer(whole))
-
-
-def _balanced(text: str) -> bool:
-    return not text.endswith(")") or bool(re.search(r"\([ga]\)$", text))
-
-
-def _pressure_kind(match: re.Match[str]) -> str:
-    return match[1] + "g" if match[2] == "g" else match[1]
+    return units.Unit(units.UnitsContainer(whole)), tuple(parser.unreviewed)
 
 
 def _span(name: str) -> str:
     """The unit in which a difference of two values in unit `name` is measured."""
     units = registry()
     if name in GAUGE:
-        return str(units.get_name(GAUGE[name]))
+        return str(units.get_name(GAUGE[name][0]))
     return f"delta_{name}" if f"delta_{name}" in units._units else name
 
 
 def _lookup(word: str) -> str | None:
-    word = {"%": "percent", "mH2O": "meter_H2O", "hr": "hour", "hrs": "hour"}.get(word, word)
     try:
         return str(registry().get_name(word))
     except (pint.PintError, ValueError):
         return None
+
+
+@cache
+def _reviewed_names() -> frozenset[str | None]:
+    return frozenset(map(_lookup, REVIEWED))
+
+
+def _is_reviewed(word: str, name: str) -> bool:
+    """Whether a word is a reviewed symbol, or spells such a unit out. A short word may be one by accident."""
+    return word in REVIEWED or ((len(word) > 4 or word.removesuffix("s") == name) and name in _reviewed_names())
 
 
 class _Parser:
@@ -175,12 +152,13 @@ class _Parser:
 
     def __init__(self, plain: str, text: str) -> None:
         self.text = text
+        self.unreviewed: list[str] = []
         self.tokens = _TOKEN.findall(plain)[::-1]
         if "".join(self.tokens[::-1]) != "".join(plain.split()) or len(self.tokens) > 100:
             raise self.unreadable()
 
     def unreadable(self) -> UnitError:
-        return UnitError(f"cannot read the unit {self.text!r}. Write it like 'kJ/(kg K)' or 'm^3/h'.")
+        return UnknownUnitError(f"cannot read the unit {self.text!r}. Write it like 'kJ/(kg K)' or 'm^3/h'.")
 
     def take(self, *wanted: str) -> bool:
         found = bool(self.tokens) and self.tokens[-1] in wanted
@@ -216,7 +194,10 @@ class _Parser:
             return _add({}, inner, self.exponent())
         if not self.tokens or not re.match(r"[^\W\d]|%", self.tokens[-1]):
             raise self.unreadable()
-        *first, last = self.names(self.tokens.pop())
+        word = self.tokens.pop()
+        if word in TRADE:
+            return _add({}, _Parser(TRADE[word], self.text).whole(), self.exponent())
+        *first, last = self.names(word)
         return _add(dict.fromkeys(first, 1.0), {last: 1.0}, self.exponent())
 
     def exponent(self) -> float:
@@ -235,17 +216,16 @@ class _Parser:
         return value
 
     def names(self, word: str) -> list[str]:
-        if word in ("Nm", "Pas"):  # pint reads these as a yarn count and as pascals
-            return self.names(word[:-1]) + self.names(word[-1])
         if name := _lookup(word):
+            self.unreviewed += [] if _is_reviewed(word, name) else [word]
             return [name]
         if word.startswith("delta_") and (name := _lookup(word[6:])):
             return [_span(name)]
         for tail in ("K", "degC", "degF"):
-            if word.endswith(tail) and word[: -len(tail)] in _COMMON:
+            if word.endswith(tail) and word[: -len(tail)] in COMMON:
                 return self.names(word[: -len(tail)]) + self.names(tail)
         within = "" if word == self.text.strip() else f" in {self.text!r}"
-        raise UnitError(f"unknown unit {word!r}{within}.{suggestion(word, _COMMON)}")
+        raise UnknownUnitError(f"unknown unit {word!r}{within}.{suggestion(word, COMMON)}")
 
 
 def _add(powers: dict[str, float], more: dict[str, float], times: float) -> dict[str, float]:

@@ -65,7 +65,7 @@ def test_integrators_count_only_between_the_pair():
     found = linear([[-2, 0, 0], [1, 0, 0], [1, 0, 0]], [[4, 0], [0, -3], [0, 0]], np.eye(3)[:2], np.zeros((2, 2)))
     assert found.gains().tolist() == [[2, 0], [math.inf, -math.inf]]
     assert found.select("u[0]", "y[0]").states == ("x[0]",)
-    assert "u[1] → y[1]: integrating, slope -3 1/s" in str(found)
+    assert "u[1] -> y[1]: integrating, slope -3 1/s" in str(found)
 
 
 def test_a_conserved_inventory_is_no_integrator_for_an_input_that_only_moves_it():
