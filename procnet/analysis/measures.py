@@ -3,20 +3,25 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pint
 
 from procnet.analysis.signals import change_unit, compound
-from procnet.errors import ProcnetError, UnitError
+from procnet.errors import ProcnetError, UnitError, issue
 from procnet.units.convert import ONE, SECOND, Q, Unit, to_si
 
 if TYPE_CHECKING:
     from procnet.results.result import Result
 
 _ACCURACY = 1e-6  # of the straight lines between samples, as a share of a signal's range
-_MOST_SAMPLES = 400_000  # beyond this, the solver's own steps are fine enough
+_MANY_SAMPLES = 400_000  # beyond this many, a mean error of _ENOUGH will do
+_ENOUGH = 1e-4
+_MOST_SAMPLES = 4_000_000  # what memory allows
+_CONVERGING = 30  # a split cuts a smooth curve's distance from its chord by about 4: by far more, it was luck
+_CHUNK = 100_000  # times that are read at once
 
 
 def iae(result: Result, name: str, setpoint: Any, *, start: Any = None, end: Any = None) -> pint.Quantity:
@@ -139,8 +144,9 @@ def _sampled(result: Result, names: list[str], start: Any, end: Any) -> tuple[np
         )
 
     def read(instants: np.ndarray) -> np.ndarray:
-        parts = (result.resampled(Q(part, "s")) for part in np.array_split(instants, 1 + len(instants) // 2000))
-        return np.hstack([[part._si(name) for name in names] for part in parts])
+        run, slots = result._trajectory, [result._catalog.entry(name).slot for name in names]
+        grids = map(run.locate, np.array_split(instants, 1 + len(instants) // _CHUNK))
+        return np.hstack([[run.values(slot, grid) for slot in slots] for grid in grids])
 
     for edge in (first, last):
         if np.abs(times - edge).min() > slack:
@@ -148,18 +154,33 @@ def _sampled(result: Result, names: list[str], start: Any, end: Any) -> tuple[np
             times, rows = np.insert(times, place, edge), np.insert(rows, place, read(np.array([edge]))[:, 0], axis=1)
     low, high = np.searchsorted(times, [first - slack, last - slack])
     window = slice(low, None if end is None else high + 1)
-    times, rows = times[window], rows[:, window]
+    return _refined(names[0], times[window], rows[:, window], read, 4 * slack)
 
-    allowed = (_ACCURACY * np.ptp(rows, axis=1) + 1e-12 * np.abs(rows).max(axis=1))[:, None]
+
+def _refined(
+    name: str, times: np.ndarray, rows: np.ndarray, read: Callable[[np.ndarray], np.ndarray], shortest: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Split each interval until the signals keep to its chord. A split at the middle could keep step with a wave."""
+    random = np.random.default_rng(0)
+    distances = np.ones(len(times) - 1)  # from the chord when an interval was made, as a share of the range
     coarse = np.ones(len(times) - 1, dtype=bool)
-    for _ in range(12):  # halve each interval whose midpoint is off the straight line
-        split = np.flatnonzero(coarse & (np.diff(times) > 4 * slack))
-        if not len(split) or len(times) + len(split) > _MOST_SAMPLES:
+    while len(split := np.flatnonzero(coarse & (np.diff(times) > shortest))) and np.isfinite(rows).all():
+        error = float(distances[split] @ np.diff(times)[split] / (times[-1] - times[0]))
+        if len(times) + len(split) > _MANY_SAMPLES and error < _ENOUGH:
             break
-        middles = (times[split] + times[split + 1]) / 2
-        found = read(middles)
+        if len(times) + len(split) > _MOST_SAMPLES:
+            issue([f"{name} moves too fast to follow with {_MOST_SAMPLES:,} samples, so a measure of it may be off by "
+                   f"{100 * error:.2g} % of its range. Measure it in parts, with start= and end=."])  # fmt: skip
+            break
+        shares = random.uniform(0.4, 0.6, len(split))
+        inside = times[split] + shares * (times[split + 1] - times[split])
+        found = read(inside)
+        off = np.abs(found - rows[:, split] - shares * (rows[:, split + 1] - rows[:, split]))
+        times, rows = np.insert(times, split + 1, inside), np.insert(rows, split + 1, found, axis=1)
+        ranges = np.ptp(rows, axis=1) + 1e-12 / _ACCURACY * np.abs(rows).max(axis=1)  # with room for rounding
+        off = (off / np.where(ranges > 0, ranges, 1)[:, None]).max(axis=0)
         coarse[:] = False
-        coarse[split] = (np.abs(found - (rows[:, split] + rows[:, split + 1]) / 2) > allowed).any(axis=0)
-        coarse = np.insert(coarse, split + 1, coarse[split])
-        times, rows = np.insert(times, split + 1, middles), np.insert(rows, split + 1, found, axis=1)
+        coarse[split] = (off > _ACCURACY) | (distances[split] > _CONVERGING * _ACCURACY)
+        distances[split] = off
+        coarse, distances = (np.insert(array, split + 1, array[split]) for array in (coarse, distances))
     return times, rows

@@ -63,3 +63,23 @@ def test_first_order_closed_forms(pulse):
 def test_mistakes(pulse, measure, message):
     with pytest.raises(pn.ProcnetError, match=message):
         measure(pulse)
+
+
+class Wave(pn.Component):
+    y = pn.Variable("1")
+
+    def equations(self):
+        yield self.y == pn.sin(math.tau * pn.time / pn.Q("1 s"))
+
+
+@pytest.mark.parametrize("periods", [500, 2000])
+def test_a_wave_in_step_with_the_grid_does_not_alias(periods):
+    result = Wave().compile().simulate(f"{periods} s")
+    assert pn.iae(result, "y", 0).m_as("s") == approx(2 * periods / math.pi, rel=2e-4)
+    assert pn.total_variation(result, "y").m == approx(4 * periods, rel=2e-4)
+
+
+def test_a_wave_too_long_to_follow_is_pointed_out(monkeypatch):
+    monkeypatch.setattr("procnet.analysis.measures._MOST_SAMPLES", 5000)
+    with pytest.warns(pn.ProcnetWarning, match="y moves too fast.*start= and end="):
+        pn.iae(Wave().compile().simulate("2000 s"), "y", 0)
