@@ -11,6 +11,8 @@ import procnet as pn
 from procnet_control.model_based import ModelBased
 from procnet_control.mpc_terms import Bound, Move, Term
 
+_MOST_ELEMENTS = 10_000  # over the horizon: a hundred times the usual, and gigabytes for a model of some size
+
 
 class Settings(pn.Component):
     """The values of one cost or bound of an MPC, as inputs that can be changed or connected."""
@@ -50,6 +52,11 @@ class MPC(ModelBased):
             count = getattr(self, option)
             if not isinstance(count, numbers.Integral) or count < 1:
                 raise pn.ProcnetError(f"MPC's {option} is a whole number of steps, at least 1, not {count!r}.")
+        if int(self.horizon) * int(self.substeps) > _MOST_ELEMENTS:
+            raise pn.ProcnetError(
+                f"MPC's horizon times its substeps is {int(self.horizon) * int(self.substeps):,}, past the limit of "
+                f"{_MOST_ELEMENTS:,}. Use fewer steps of a longer period."
+            )
         terms = self._checked_terms()
         dynamics = self._read_model([term.signal for term in terms])
         for term in terms:

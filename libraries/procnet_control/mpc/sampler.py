@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import threading
 from itertools import pairwise
 from typing import Any
 
@@ -19,6 +21,13 @@ _CAUSES = {
     "Diverging_Iterates": "the cost can fall without end; give the inputs limits",
     "Invalid_Number_Detected": "the model gave NaN or infinity; bound the variables to its valid range",
 }
+# Neither a CasADi solver nor the MUMPS inside IPOPT can serve two threads at once. A fork waits too, or a sweep's
+# worker could inherit a lock that nobody will release.
+_ONE_AT_A_TIME = threading.Lock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_ONE_AT_A_TIME.acquire, after_in_parent=_ONE_AT_A_TIME.release, after_in_child=_ONE_AT_A_TIME.release
+    )
 
 
 class Sampler:
@@ -38,6 +47,10 @@ class Sampler:
 
     def __call__(self, time: float, values: np.ndarray) -> tuple[Any, str]:
         """The new values of what the block keeps, and a note if something went wrong."""
+        with _ONE_AT_A_TIME:
+            return self._sample(time, values)
+
+    def _sample(self, time: float, values: np.ndarray) -> tuple[Any, str]:
         problem, count = self.problem, len(self.problem.x_scale)
         parts = (np.asarray(values)[part] for part in self._parts)
         (period, learning), measured, disturbances, low, high, settings, u, predicted, drift, counters = parts

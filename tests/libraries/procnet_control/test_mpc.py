@@ -1,6 +1,7 @@
 """MPC on plants whose optimal inputs are known from linear algebra or by inspection."""
 
 import pickle
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import casadi
@@ -194,3 +195,20 @@ def test_crossed_bounds_stop_the_run():
         pytest.raises(pn.ProcnetError, match="above its max"),
     ):
         model.simulate("1 s")
+
+
+def test_threads_can_share_a_model():
+    model = predictive(Heater(), **HEATER, terms=heater()).compile()
+
+    def power(ambient):
+        return si(model.simulate("40 s", changes=[("5 s", "ambient", f"{ambient} K")]).final, "power")
+
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(power, range(290, 298))) == pytest.approx(
+            [1e3 * (330 - T) for T in range(290, 298)], rel=1e-3
+        )
+
+
+def test_an_absurd_horizon_is_refused():
+    with pytest.raises(pn.ProcnetError, match="limit of 10,000"):
+        predictive(Heater(), **HEATER, terms=heater(), horizon=10**9)
