@@ -139,7 +139,7 @@ def _describe(units: Any, container: Any) -> Unit:
 def adopted(value: pint.Quantity) -> pint.Quantity:
     """A quantity from any registry in procnet's: in the same unit if that means the same here, and otherwise in SI."""
     magnitude, theirs = measure(value)
-    with suppress(pint.PintError):
+    with suppress(pint.PintError, KeyError):  # a unit that only their registry has
         if attrs.evolve(_describe(registry(), value._units), text=theirs.text) == theirs:
             return registry().Quantity(magnitude, value._units)
     if theirs.offset or theirs.angle:  # in SI it could no longer serve as a difference, or as cycles

@@ -131,6 +131,7 @@ def _span(name: str) -> str:
 
 
 def _lookup(word: str) -> str | None:
+    word = "meter_H2O" if word == "mH2O" else word  # and not a thousandth of H2O
     try:
         return str(registry().get_name(word))
     except (pint.PintError, ValueError):

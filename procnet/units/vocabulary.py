@@ -21,7 +21,7 @@ _PREFIXES = {
 _PLAIN = """
     sec secs min h hr d day week month yr year in inch ft feet foot yd mi mile dam micron ha cc
     t lbs oz short_ton long_ton gpm imperial_gallon oil_bbl
-    atm at psi ksi torr mmHg inHg mmH2O cmH2O inH2O ftH2O meter_H2O bara psia
+    atm at psi ksi torr mmHg inHg mmH2O cmH2O inH2O ftH2O mH2O bara psia
     barg mbarg psig Pag kPag MPag atg mmH2Og inH2Og degC degF degR delta_degC delta_degF
     kgf lbf hp MMBtu therm cP cSt rpm rps rev turn deg percent ppm ppb cd amp amps T Wb mph kph count
     lbmol scf Mscf MMscf MSm3 MNm3 MMlb MMbbl megagallon hectometer megameter
@@ -46,7 +46,7 @@ _TRADE = {
     "Sm3": "sm3",
     "at": "ata ksc",
     "atg": "atü kscg",
-    "meter_H2O": "mH2O mWC mWS",
+    "mH2O": "mWC mWS",
     "mmH2O": "mmWC mmwc mmWS mmAq",
     "inH2O": "inWC inwc",
     "mmH2Og": "mmWG mmwg mmWCg",
