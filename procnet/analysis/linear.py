@@ -12,10 +12,12 @@ import numpy as np
 import pint
 from scipy import sparse
 
+from procnet.analysis.quiet import withheld
+from procnet.analysis.sampled import sampled_blocks
 from procnet.analysis.signals import change_unit, compound, name_list, written
 from procnet.analysis.slopes import Slopes
 from procnet.analysis.state_space import System
-from procnet.errors import ProcnetError, UnknownNameError, listing, suggestion
+from procnet.errors import ProcnetError, UnknownNameError, issue, listing, suggestion
 from procnet.units.convert import Q, Unit, array_to_si, unit_named
 
 if TYPE_CHECKING:
@@ -29,9 +31,19 @@ def linearize(
 ) -> LinearModel:
     """The linear model from `inputs` to `outputs` around the point `at`, with the inputs in `hold` kept still."""
     inputs, outputs = name_list(inputs, "inputs"), name_list(outputs, "outputs")
-    symbolic = model.to_casadi(inputs, outputs, at, hold=name_list(hold, "hold"))
+    held = name_list(hold, "hold")
+    with withheld() as of_point:
+        point = model._point(at)
+    symbolic = model.to_casadi(inputs, outputs, point, hold=held)
     slopes = Slopes(symbolic)
     matrix, warnings = slopes.matrices()
+    if blocks := sampled_blocks(model._opened([*inputs, *held], point)._compiled, inputs, outputs):
+        warnings.append(
+            f"The linear model leaves out the sampling of {listing(blocks)}: a held value is frozen, which opens any "
+            "loop through it, and its delay is missing. Put a lag of half the period in its place, or use step_test."
+        )
+    warnings = [*of_point, *warnings]
+    issue(warnings)
     count = len(symbolic.states)
     upper, lower = matrix[:count], matrix[count:].toarray()
     values = zip(inputs + outputs, [*np.ravel(symbolic.u), *np.ravel(symbolic.y)], strict=True)
@@ -53,7 +65,7 @@ class LinearModel:
     """dx/dt = A x + B u and y = C x + D u, for deviations from an operating point. `model.linearize` makes one.
 
     The matrices are in SI. `states`, `inputs` and `outputs` name their rows and columns, and `units` gives the SI unit
-    of each name. `warnings` says if the point is not steady, or is on a limit.
+    of each name. `warnings` says if the point is not steady or is on a limit, and names sampled blocks left out.
     """
 
     states: tuple[str, ...]

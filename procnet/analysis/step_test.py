@@ -12,8 +12,9 @@ import pint
 
 from procnet.analysis.fitting import Kind, Shape, fit
 from procnet.analysis.linear import linearize
+from procnet.analysis.quiet import by_cause, withheld
 from procnet.analysis.signals import change_unit, compound, name_list, written
-from procnet.errors import ProcnetError, SolverError, listing
+from procnet.errors import ProcnetError, SolverError, issue, listing
 from procnet.files import PathLike
 from procnet.units.convert import SECOND, Q, Unit, measure, to_si
 from procnet.units.dimension import DIMENSIONLESS
@@ -43,6 +44,7 @@ class StepFit:
     _times: np.ndarray  # since the step
     _response: np.ndarray  # per unit of the step, less the drift that the output has without it
     _shown: tuple[Unit, Unit]  # of a change in the input and in the output
+    _of_runs: tuple[str, ...] = ()  # the warnings of the runs with and without the step
 
     @property
     def kind(self) -> Kind:
@@ -79,7 +81,7 @@ class StepFit:
     @property
     def warnings(self) -> tuple[str, ...]:
         """Reasons to doubt the fit."""
-        found = []
+        found = list(self._of_runs)
         if self.error > 0.05:
             found.append(f"The fit is off by {self.error:.0%} of the response. Look at its plot before you tune on it.")
         if self._shape.lags and self._times[-1] < self._shape.delay + 2 * self._shape.lags[0]:
@@ -142,7 +144,8 @@ def step_test(
         raise ProcnetError("a step test takes one input and one output, each by its path or short name.")
     catalog, held = model._catalog, name_list(hold, "hold")
     stepped, followed = catalog.entry(input), catalog.entry(output)
-    point = model._point(at)
+    with withheld():  # the runs start from the point, and repeat any doubt about it
+        point = model._point(at)
     opened = model._opened([input, *held], point)
     value = float(point._si(stepped.path))
     step = _size(size, value, stepped, input)
@@ -181,7 +184,10 @@ def step_test(
             shape, (times, response) = early, respond(span)
         else:
             shape = Shape(shape.gain, early.delay, (shape.lags[0] + shape.delay - early.delay,))
-    return StepFit(input, output, shown[0].quantity(step), result, shape, times, response, shown)
+    of_runs = tuple(text for _, text in by_cause(("", text) for run in (result, still) for text in run.warnings))
+    found = StepFit(input, output, shown[0].quantity(step), result, shape, times, response, shown, of_runs)
+    issue(found.warnings)
+    return found
 
 
 def _close_up(
@@ -204,7 +210,8 @@ def _runs(model: Model, point: Any, span: float, change: tuple[str, Any]) -> tup
     """The run with the step, and the one without."""
     start = Q(to_si(point.time, SECOND, "the time"), "s")
     settings = {"until": start + Q(span, "s"), "start": point, "rtol": 1e-8}
-    return model.simulate(changes=[(start, *change)], **settings), model.simulate(**settings)
+    with withheld():
+        return model.simulate(changes=[(start, *change)], **settings), model.simulate(**settings)
 
 
 def _size(size: Any, value: float, entry: Any, name: str) -> float:
@@ -222,7 +229,8 @@ def _size(size: Any, value: float, entry: Any, name: str) -> float:
 
 
 def _duration(model: Model, input: str, output: str, point: Any, hold: tuple[str, ...]) -> float:
-    system = linearize(model, input, output, point, hold)._system.trimmed()
+    with withheld():
+        system = linearize(model, input, output, point, hold)._system.trimmed()
     if not len(system.B) and not system.D.any():
         raise ProcnetError(
             f"for small changes, {input} has no effect on {output} at this point. Check the pairing and that nothing "

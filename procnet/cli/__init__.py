@@ -12,7 +12,8 @@ import warnings
 from collections.abc import Sequence
 
 from procnet.cli.commands import app
-from procnet.cli.mistakes import explain, show_warning
+from procnet.cli.mistakes import explain, warning_printer
+from procnet.errors import ProcnetWarning
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -27,7 +28,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
             stream.reconfigure(errors="replace")  # a console that cannot show °C must not end the run
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = show_warning
+            warnings.simplefilter("always", ProcnetWarning)
+            warnings.showwarning = warning_printer()
             app(words, prog_name="procnet")
     except Exception as error:
         if "--debug" in words:

@@ -7,8 +7,8 @@ import os
 import sys
 import sysconfig
 import traceback
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 from procnet.errors import ProcnetError
 
@@ -17,6 +17,8 @@ _PACKAGES = ("procnet", "procnet_control", "procnet_flowsheets", "procnet_fluid"
 
 def explain(error: BaseException) -> str:
     """What went wrong and, if it happened in the user's code, where."""
+    if isinstance(error, KeyboardInterrupt):  # wherever it happened to strike, the line is not at fault
+        return f"Stopped by Ctrl-C: {error}".removesuffix(": ")
     kind = next(cls.__name__ for cls in type(error).__mro__ if not cls.__name__.startswith(("_", "Unknown")))
     text = f"{'Error' if kind == 'ProcnetError' else kind}: {error}".removesuffix(": ")
     places = _user_places(error) or _user_places(error.__cause__ or error)
@@ -50,6 +52,13 @@ def _short(file: str) -> str:
     return os.path.relpath(file) if Path(file).is_relative_to(Path.cwd()) else file
 
 
-def show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
-    """Print a warning as one line, without the place in the code that it came from."""
-    print(f"Warning: {message}", file=sys.stderr)
+def warning_printer() -> Callable[..., None]:
+    """What prints each warning once, as one line, without the place in the code that it came from."""
+    shown = set()
+
+    def show(message: Warning | str, *details: object, **more: object) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            print(f"Warning: {message}", file=sys.stderr)
+
+    return show

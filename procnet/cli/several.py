@@ -6,9 +6,10 @@ import sys
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from procnet.analysis.quiet import withheld
 from procnet.cli.mistakes import explain
 from procnet.cli.single import Outputs, exit_code
-from procnet.errors import Interrupted
+from procnet.errors import Interrupted, issue
 from procnet.studies.comparing import compare
 
 
@@ -16,12 +17,14 @@ def compare_structures(flowsheet: str, scenario: str | None, outputs: Outputs, s
     """Print the measures and write the files, for as many structures as gave a result. Returns the exit code."""
     failure = None
     try:
-        comparison = compare(flowsheet, scenario, signals=outputs.signals, **settings)
+        with withheld() as doubts:
+            comparison = compare(flowsheet, scenario, signals=outputs.signals, **settings)
     except Interrupted as error:
         if error.partial is None:
             raise
         comparison, failure = error.partial, error
     print(comparison, flush=True)
+    issue(doubt for doubt in doubts if doubt not in comparison.warnings)  # those stand under the table
     if failure is not None:
         print(explain(failure), file=sys.stderr)
     writers: dict[str, Callable[[str], object]] = {

@@ -4,19 +4,25 @@ from __future__ import annotations
 
 import importlib.util
 import math
+import os
 import sys
+import tempfile
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
 
+from procnet.analysis.quiet import withheld
 from procnet.cli import summaries
 from procnet.cli.arguments import check_outputs
 from procnet.cli.mistakes import explain
 from procnet.data.matching import Samples, match_inputs, match_measured
 from procnet.data.series import Table
-from procnet.errors import Interrupted, ProcnetError, SolverError
+from procnet.errors import Interrupted, ProcnetError, SolverError, issue
+from procnet.results.result import default_names
+from procnet.results.trajectory import check_output_size
 from procnet.studies.loading import FlowsheetFile
 from procnet.studies.running import by_path, choose, play
 from procnet.units.convert import SECOND, Q, to_si
@@ -50,6 +56,15 @@ class Outputs:
         if self.every and to_si(self.every, SECOND, "--every") <= 0:
             raise ProcnetError(f"--every takes a time above zero, not {self.every}.")
 
+    def check_rows(self, seconds: float, columns: int) -> None:
+        """Refuse now a CSV file of a run of this length that would be too large."""
+        if self.every and self.csv:
+            if (rows := seconds / to_si(self.every, SECOND, "--every")) > _MOST_ROWS:
+                raise ProcnetError(
+                    f"--every {self.every} would give {rows:.3g} rows, past the limit of {_MOST_ROWS:,}. Raise it."
+                )
+            check_output_size(math.floor(rows) + 1, columns)
+
     def write(self, writers: Mapping[str, Callable[[str], object]], partial: bool) -> bool:
         """Write each file that is wanted, whatever becomes of the others. False if any failed."""
         done = True
@@ -60,8 +75,20 @@ class Outputs:
                     print(f"Wrote {path}{' (partial)' if partial else ''}")
                 except ProcnetError as error:
                     print(explain(error), file=sys.stderr)
+                    _save_elsewhere(writer, path)
                     done = False
         return done
+
+
+def _save_elsewhere(writer: Callable[[str], object], path: str) -> None:
+    """Save a file whose folder has gone or filled up during the run in a new folder for temporary files."""
+    with suppress(OSError):
+        folder = tempfile.mkdtemp(prefix="procnet-")
+        try:
+            writer(spare := os.path.join(folder, os.path.basename(path)))
+            print(f"Wrote {spare} instead", file=sys.stderr)
+        except ProcnetError:  # it was not the folder's fault, and the cause has been told
+            os.rmdir(folder)
 
 
 def read_tables(
@@ -98,6 +125,7 @@ def run_once(
     chosen = attrs.evolve(chosen, initial=by_path(model, plan.initial) | by_path(model, initial))
     for signal in outputs.signals:
         model._catalog.entry(signal)
+    outputs.check_rows(to_si(chosen.until, SECOND, "--until"), len(default_names(model._compiled)))
     driven, observed = _series(inputs, measured, model._catalog)
     title = summaries.title(file, name, chosen, options)
     print(title, flush=True)
@@ -106,14 +134,15 @@ def run_once(
 
     failure: BaseException | None = None
     try:
-        result = play(model, chosen, inputs=driven, **settings)
+        with withheld() as doubts:  # until the summary is out, so that they are the last thing on the screen
+            result = play(model, chosen, inputs=driven, **settings)
     except (SolverError, Interrupted) as error:
         if error.partial is None:
+            issue(doubts)
             raise
         result, failure = error.partial, error
     print(summaries.outcome(model, result, outputs.signals), flush=True)
-    for warning in result.warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
+    issue([*doubts, *result.warnings])
     if failure is not None:
         print(explain(failure), file=sys.stderr)
     writers: dict[str, Callable[[str], object]] = {
@@ -150,6 +179,5 @@ def _on_grid(result: Result, every: str | None) -> Result:
     if every is None:
         return result
     step, start, end = to_si(every, SECOND, "--every"), result._times[0], result._times[-1]
-    if (rows := (end - start) / step) > _MOST_ROWS:
-        raise ProcnetError(f"--every {every} would give {rows:.3g} rows, past the limit of {_MOST_ROWS:,}. Raise it.")
+    rows = (end - start) / step
     return result.resampled(Q(np.minimum(start + step * np.arange(math.floor(rows + 1e-9) + 1), end), "s"))

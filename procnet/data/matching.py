@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import difflib
-import warnings
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +10,7 @@ import attrs
 import numpy as np
 
 from procnet.data.series import Series, Table, interpolate
-from procnet.errors import ProcnetError, UnitError, listing, suggestion
+from procnet.errors import ProcnetError, UnitError, issue, listing, suggestion
 from procnet.language.declarations import check_bounds
 from procnet.units.convert import Unit, array_to_si
 from procnet.units.dimension import DIMENSIONLESS
@@ -129,7 +128,7 @@ def _driving_columns(table: Table, catalog: Catalog) -> dict[str, str]:
     unused = [f"{key!r} is not in the model" for key in unknown]
     unused += [f"{key!r} is a parameter" for key, entry in entries.items() if entry.kind == "parameter"]
     if unused:
-        warnings.warn(f"{table.file}: some columns drive nothing: {listing(unused)}.", stacklevel=5)
+        issue([f"{table.file}: some columns drive nothing: {listing(unused)}."])
     return driving
 
 

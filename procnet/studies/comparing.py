@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
+from procnet.analysis.quiet import withheld
 from procnet.analysis.signals import name_list
-from procnet.errors import Interrupted, ProcnetError, listing
+from procnet.errors import Interrupted, ProcnetError, issue, listing
 from procnet.files import PathLike
 from procnet.studies.comparison import Comparison, compared
 from procnet.studies.loading import FlowsheetFile, load
@@ -48,7 +49,7 @@ def compare(
             raise ProcnetError(
                 "these results have been run already, so leave out the scenario, structures and options."
             )
-        return compared("Comparison", _given(runs), names, setpoints or {}, measures)
+        return compared("Comparison", _given(runs), names, setpoints or {}, measures, None)
 
     file = load(runs)
     variants = {label: settings | own for label, own in _variants(file, structures, settings).items()}
@@ -58,19 +59,24 @@ def compare(
     title = f"{file.name}, scenario {chosen}" if chosen else file.name
     outcomes: _Outcomes = {}
     errors = []
+    doubts: dict[str, list[str]] = {}
     for label, variant in variants.items():
         try:
-            outcomes[label] = (run(runs, scenario, **variant), "")
+            with withheld() as doubts[label]:
+                outcomes[label] = (run(runs, scenario, **variant), "")
         except KeyboardInterrupt as stop:
             outcomes[label] = (_partial(stop), "interrupted")
-            partial = compared(title, outcomes, names, setpoints or {}, measures) if _any_result(outcomes) else None
+            partial = (
+                compared(title, outcomes, names, setpoints or {}, measures, doubts) if _any_result(outcomes) else None
+            )
             raise Interrupted(f"interrupted while running {label}.", partial) from None
         except Exception as error:
             outcomes[label] = (_partial(error), described(error))
             errors.append(error)
     if not _any_result(outcomes):
+        issue(doubt for found in doubts.values() for doubt in found)
         raise errors[0]
-    return compared(title, outcomes, names, setpoints or {}, measures)
+    return compared(title, outcomes, names, setpoints or {}, measures, doubts)
 
 
 def _partial(error: BaseException) -> Any:

@@ -9,10 +9,11 @@ import attrs
 import numpy as np
 import pint
 
+from procnet.analysis.quiet import by_cause, withheld
 from procnet.analysis.signals import name_list, unit_text
 from procnet.data.series import heading
 from procnet.data.writer import write_rows
-from procnet.errors import ProcnetError, UnknownNameError, suggestion
+from procnet.errors import ProcnetError, UnknownNameError, issue, listing, suggestion
 from procnet.files import PathLike
 from procnet.studies.scoring import default_table, own_table, shared_signals
 from procnet.units.convert import SECOND, Q, measure
@@ -33,7 +34,7 @@ class Comparison:
 
     `results` has the run of each structure, as does `comparison[label]`. `failures` has the message of each that
     failed, whose partial run is plotted but not measured. `table[measure][label]` is a quantity, or None where the
-    measure does not apply; `warnings` says which of your own measures could not be taken.
+    measure does not apply; `warnings` has the doubts about the runs, and the measures that could not be taken.
     """
 
     title: str
@@ -140,20 +141,30 @@ def compared(
     signals: Sequence[str],
     setpoints: Mapping[str, Any],
     measures: Mapping[str, Any] | None,
+    held: Mapping[str, Sequence[str]] | None,
 ) -> Comparison:
-    """The comparison of runs, each given as its result (if it has one) and its message (if it failed)."""
+    """The comparison of runs, each given as its result (if it has one) and its message (if it failed).
+
+    `held` has the warnings that were held back from each run. It is None for runs that have issued their own.
+    """
     results = {label: result for label, (result, _) in outcomes.items() if result is not None}
     failures = {label: message for label, (_, message) in outcomes.items() if message}
     whole = {label: result for label, result in results.items() if label not in failures}
     _known(results, list(setpoints))
     shown = _known(results, signals) or tuple(shared_signals(results, setpoints))
-    if measures is None:
-        table, notes = default_table(whole, list(dict.fromkeys([*shown, *setpoints])), setpoints), list[str]()
-    else:
-        table, notes = own_table(whole, measures)
+    with withheld() as of_measures:
+        if measures is None:
+            table, notes = default_table(whole, list(dict.fromkeys([*shown, *setpoints])), setpoints), list[str]()
+        else:
+            table, notes = own_table(whole, measures)
+    doubts = [(label, text) for label, result in results.items() for text in result.warnings]
+    doubts += [(label, text) for label, texts in (held or {}).items() for text in texts]
+    of_runs = [f"{listing(labels)}: {text}" for labels, text in by_cause(doubts)]
+    notes += of_measures
+    issue(notes if held is None else of_runs + notes)
     table = {name: _in_one_unit(name, [(label, row.get(label)) for label in outcomes]) for name, row in table.items()}
     plotted = shown if signals else shown[:_PLOTTED]
-    return Comparison(title, results, failures, table, tuple(notes), tuple(outcomes), shown, plotted)
+    return Comparison(title, results, failures, table, (*of_runs, *notes), tuple(outcomes), shown, plotted)
 
 
 def _in_one_unit(name: str, row: list[tuple[str, Any]]) -> dict[str, Any]:

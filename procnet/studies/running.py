@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import attrs
 
+from procnet.analysis.quiet import withheld
 from procnet.data.matching import match_inputs
-from procnet.errors import ProcnetError, suggestion
+from procnet.errors import ProcnetError, issue, suggestion
 from procnet.files import PathLike
 from procnet.studies.loading import FlowsheetFile, load
 from procnet.units.convert import SECOND, to_si
@@ -144,7 +145,9 @@ def play(
     first = {path: catalog.entry(path).unit.quantity(float(item.at(0.0))) for path, item in series.items()}
     steady["parameters"] = values | by_path(model, steady.get("parameters", {})) | first
     steady["initial"] = by_path(model, plan.initial) | by_path(model, steady.get("initial", {}))
-    point = model.steady_state(**steady)
+    with withheld() as doubts:
+        point = model.steady_state(**steady)
+    issue(doubt for doubt in doubts if doubt not in point.warnings)  # the run repeats those that hold at its start
     point._changed = freed  # the only parameters that the point brings into the run
     values = {path: value for path, value in values.items() if path not in freed}
     return model.simulate(plan.until, start=point, parameters=values, changes=changes, inputs=series, **settings)

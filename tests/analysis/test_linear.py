@@ -1,3 +1,4 @@
+import io
 import math
 import pickle
 
@@ -9,7 +10,8 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import procnet as pn
-from analysis_plants import Heater, Vessel, build, factored, linear
+from analysis_plants import Heater, Vessel, build, comparison, factored, linear
+from procnet_control import PI, Lag, SampleHold
 
 
 @pytest.fixture(scope="module")
@@ -37,13 +39,16 @@ def test_another_operating_point(vessel):
 
 
 def test_a_point_that_drifts_is_pointed_out(vessel):
-    found = vessel.linearize("opening", "level", at=vessel.start(parameters={"opening": 0.75}))
+    with pytest.warns(pn.ProcnetWarning, match="not a steady state"):
+        found = vessel.linearize("opening", "level", at=vessel.start(parameters={"opening": 0.75}))
     assert "not a steady state" in str(found)
 
 
 @pytest.mark.parametrize("opening", [0, 1])
 def test_a_valve_at_its_stop_has_the_slope_of_its_working_side(vessel, opening):
-    found = vessel.linearize("opening", "level", at=vessel.start(parameters={"opening": opening}))
+    with pytest.warns(pn.ProcnetWarning) as caught:
+        found = vessel.linearize("opening", "level", at=vessel.start(parameters={"opening": opening}))
+    assert [(str(item.message), item.filename) for item in caught] == [(text, __file__) for text in found.warnings]
     assert found.B[0, 0] == approx(0.05)
     assert any("limit" in warning and "opening" in warning for warning in found.warnings)
 
@@ -174,3 +179,27 @@ def test_mistakes(vessel):
         vessel.linearize(["opening", "opening"], "level")
     with pytest.raises(pn.ProcnetError, match="`at`"):
         vessel.linearize("opening", "level", at="10 s")
+
+
+@pytest.mark.parametrize("at", [None, "steady"])
+def test_a_sampled_block_is_named_if_it_lies_between_the_inputs_and_the_outputs(at):
+    plant = pn.Flowsheet()
+    plant.process = Lag(time_constant="10 s", output=1)
+    plant.analyser = SampleHold(input=plant.process.output, period="5 s")
+    plant.logger = SampleHold(input=plant.process.output, period="1 s")
+    plant.pi = PI(measurement=plant.analyser.output, setpoint=1, gain=1, integral_time="10 s", bias=1)
+    plant.connect(plant.pi.output, plant.process.input)
+    model = plant.compile()
+    with pytest.warns(pn.ProcnetWarning, match="sampling of analyser:"):
+        model.linearize("pi.setpoint", "process.output", at=at)
+    assert not model.linearize("process.input", "process.output", at=at).warnings
+
+
+def test_what_is_printed_suits_a_windows_log_file(monkeypatch):
+    monkeypatch.setattr("sys.stdout", log := io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    found = Heater().compile().linearize("duty", "T")
+    with pytest.raises(pn.UnitError, match="2 pi") as refusal:
+        found.frequency_response("1 Hz")
+    print(found, refusal.value, comparison(), pn.Series(["0 s"], ["1 delta_degF"]), pn.Series(["0 s"], ["1 ohm/µm"]))
+    log.seek(0)
+    assert "duty -> T" in log.read()

@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 import procnet as pn
-from analysis_plants import Heater, Oscillator, Vessel, build, factored, state_space
+from analysis_plants import Doubted, Heater, Oscillator, Vessel, build, factored, state_space
 from procnet_control import DeadTime, TransferFunction
 
 
@@ -47,14 +47,16 @@ def test_a_static_process():
 def test_drift_is_taken_out_and_a_later_point_serves():
     model = Heater().compile()
     warming = model.simulate("20 s", initial={"T": "0 degC"})
-    fit = model.step_test("duty", "T", at=warming, size="1 kW", until="60 s")
+    with pytest.warns(pn.ProcnetWarning, match="before the output settled"):
+        fit = model.step_test("duty", "T", at=warming, size="1 kW", until="60 s")
     assert (fit.gain.m_as("K/kW"), fit.time_constant.m_as("s")) == approx((2, 50), rel=1e-3)
     assert "before the output settled" in repr(fit)
 
 
 def test_a_test_of_default_length_ends_before_the_tank_overflows():
     model = Vessel().compile()
-    assert model.step_test("opening", "level", size=0.5).slope.m_as("m/s") == approx(0.05, rel=0.1)
+    with pytest.warns(pn.ProcnetWarning, match="before the output settled"):
+        assert model.step_test("opening", "level", size=0.5).slope.m_as("m/s") == approx(0.05, rel=0.1)
     with pytest.raises(pn.SolverError, match="overflows"):
         model.step_test("opening", "level", size=0.5, until="1 h")
 
@@ -67,7 +69,8 @@ def test_a_fully_open_valve_is_stepped_shut():
 
 
 def test_a_poor_fit_is_pointed_out():
-    assert "Look at its plot" in Oscillator(damping=0.05).compile().step_test("u", "y", size="1 m").warnings[0]
+    with pytest.warns(pn.ProcnetWarning, match="The fit is off"):
+        assert "Look at its plot" in Oscillator(damping=0.05).compile().step_test("u", "y", size="1 m").warnings[0]
 
 
 def test_a_pid_gets_two_lags_from_the_test():
@@ -124,3 +127,10 @@ def test_a_slow_tail_is_not_taken_for_a_delay():
     fit = plant.compile().step_test("process.input", "process.output")
     assert fit.gain.m_as("") == approx(1, rel=0.01)
     assert fit.delay.m_as("s") < 4
+
+
+def test_a_doubt_about_both_runs_is_issued_once():
+    with pytest.warns(pn.ProcnetWarning) as caught:
+        fit = Doubted(u=2).compile().step_test("u", "y", at="steady")
+    assert [(str(item.message), item.filename) for item in caught] == [(fit.warnings[0], __file__)]
+    assert "past the range of the law" in repr(fit)

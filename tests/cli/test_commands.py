@@ -192,3 +192,42 @@ def test_compare(procnet):
     assert [float(cell) for cell in row.split(",")[-2:]] == pytest.approx([1000 * (1 + math.exp(-2)), 360], rel=1e-3)
     assert "thermostat" in Path("out.html").read_text(encoding="utf-8")
     assert Path("room-comparison.png").exists()
+
+
+@pytest.mark.parametrize("command", ["run", "compare"])
+def test_a_doubt_is_printed_once(procnet, command):
+    edit(
+        "yield pn.require(", 'yield pn.expect(self.heat < pn.Q("1 kW"), "the fuse is weak")\n        yield pn.require('
+    )
+    assert procnet(f"{command} room.py --no-plot").count("the fuse is weak") == 1
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--report a.pdf", "Name it a.html"),
+        ("--csv a.xlsx", "Name it a.csv"),
+        ("--csv a.csv --every 1us", "3e+08 rows"),
+    ],
+)
+def test_an_output_that_cannot_be_is_refused_before_the_run(procnet, flags, words):
+    text = procnet(f"run room.py --no-plot {flags}", 1)
+    assert words in text
+    assert "Simulated" not in text
+
+
+def test_a_result_whose_folder_has_gone_is_saved_elsewhere(procnet, monkeypatch, tmp_path):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    Path("out").mkdir()
+    edit("    plant = pn.Flowsheet()", "    __import__('os').rmdir('out')\n    plant = pn.Flowsheet()")
+    spare = re.search("Wrote (.*) instead", procnet("run room.py --no-plot --csv out/run.csv", 1))
+    assert pn.read_table(spare[1])["T"].times[-1].m_as("s") == 300
+
+
+def test_ctrl_c_is_no_surprise(procnet, monkeypatch):
+    def stopped(model, scenario, **settings):
+        raise pn.Interrupted("interrupted at t = 5 s", model.simulate("5 s"))
+
+    monkeypatch.setattr("procnet.cli.single.play", stopped)
+    assert "Stopped by Ctrl-C: interrupted at t = 5 s\n" in (text := procnet("run room.py --no-plot", 130))
+    assert "--debug" not in text

@@ -131,7 +131,8 @@ def test_levels_at_150_min(structure, scenario, expected):
 
 
 def test_simc_on_the_linearized_plant_gives_the_published_gains():
-    linear = tanks_in_series(DESIGNS["A"], 3).compile().linearize(OPENINGS, LEVELS)
+    with pytest.warns(pn.ProcnetWarning, match="on a limit or a switch that involves z_3"):
+        linear = tanks_in_series(DESIGNS["A"], 3).compile().linearize(OPENINGS, LEVELS)
     for offset, gains in ((0, [1.2, 2.1, 3.2]), (1, [-1.4, -2.4, -4])):
         tunings = [
             pn.simc(linear.select(OPENINGS[i + offset], LEVELS[i]), closed_loop_time="0.5 min") for i in range(3)

@@ -114,3 +114,14 @@ SCENARIOS = {"step": pn.Scenario("400 s", changes=[("10 s", "tc.setpoint", "45 d
 @cache
 def comparison():
     return pn.compare(__file__)
+
+
+class Doubted(pn.Component):
+    """A lag whose law holds up to 1."""
+
+    u = pn.Input("1", default=0)
+    y = pn.Variable("1", guess=0)
+
+    def equations(self):
+        yield pn.Q("1 s") * pn.der(self.y) == self.u - self.y
+        yield pn.expect(self.y < 1, "y is {y}, past the range of the law", y=self.y)

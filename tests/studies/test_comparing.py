@@ -41,7 +41,8 @@ def test_figure_and_csv(tmp_path):
 def test_results_with_measures_of_ones_own():
     results = {label: comparison()[label] for label in ("fast", "capped")}
     measures = {"peak": lambda r: r["duty"].max(), "cap": lambda r: r.final["cap.output"]}
-    found = pn.compare(results, measures=measures)
+    with pytest.warns(pn.ProcnetWarning, match="cap could not be measured"):
+        found = pn.compare(results, measures=measures)
     assert [value.m_as("kW") for value in found.table["peak"].values()] == approx([35, 20], rel=1e-4)
     assert found.table["cap"]["fast"] is None
     assert "cap could not be measured for fast" in found.warnings[0]
@@ -83,3 +84,16 @@ def test_ctrl_c_keeps_the_runs_so_far(tmp_path):
 def test_mistakes(runs, keywords, message):
     with pytest.raises(pn.ProcnetError, match=message):
         pn.compare(runs, **keywords)
+
+
+def test_a_doubt_that_runs_share_is_issued_and_shown_once(tmp_path):
+    (file := tmp_path / "lag.py").write_text(
+        "import procnet as pn\nfrom analysis_plants import Doubted\n"
+        "build = lambda u=0: Doubted(u=u)\nSCENARIOS = {'rest': pn.Scenario('1 s', steady=True)}"
+    )
+    with pytest.warns(pn.ProcnetWarning, match="^b and c: .*past the range") as caught:
+        found = pn.compare(file, structures={"a": {"u": 0.5}, "b": {"u": 2}, "c": {"u": 3}})
+    assert [item.filename for item in caught] == [__file__]
+    found.report(tmp_path / "lag.html")
+    for text in (str(found), found._repr_html_(), (tmp_path / "lag.html").read_text(encoding="utf-8")):
+        assert text.count("past the range") == 1

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 import warnings
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -89,7 +90,7 @@ class TransformedInputs(ModelBased):
             self._inverse, self.inverse_unknowns = _with_unknowns(law.inverse())
         self._warning = self._zero_warning(law)
         if self._warning:
-            warnings.warn(self._warning, stacklevel=4)
+            warnings.warn(self._warning, pn.ProcnetWarning, stacklevel=_users_level())
 
     def _by_name(self, setting: str, names: Sequence[str], role: str) -> dict[str, Any]:
         given = self._given[setting]
@@ -274,3 +275,11 @@ def _at_rest(index: int, output: Any, block: Any) -> Any:
 
 def _tuned(index: int, gain: Any, block: Any) -> Any:
     return (1 if block.B[index] is None else block.B[index]) / (block.closed_loop_time * gain)
+
+
+def _users_level() -> int:
+    """The `stacklevel` of the first caller outside procnet and this library."""
+    frame, level = sys._getframe(1), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in ("procnet", "procnet_control"):
+        frame, level = frame.f_back, level + 1
+    return level

@@ -31,14 +31,17 @@ def combinations(
         size is not None and (not isinstance(size, int | np.integer) or size < 1)
     ):
         raise ProcnetError("a sample needs ranges and a size, as in sample={'pc.gain': (0.5, 2)}, size=50.")
-    listed = [{}] if cases is None else list(cases)
+    listed = [{}] if cases is None else list(itertools.islice(cases, CASE_LIMIT + 1))
     if not listed or not all(isinstance(case, Mapping) for case in listed):
         raise ProcnetError("cases= takes a list of dicts, one for each case, from a parameter's name to its value.")
+    for name, values in (grid or {}).items():
+        if isinstance(values, range) and values[CASE_LIMIT:]:
+            raise ProcnetError(f"{name} has more values than the limit of {CASE_LIMIT:,} cases. Use a coarser grid.")
     axes = {name: quantities(values, f"the values of {name}") for name, values in (grid or {}).items()}
     names = [*{name for case in listed for name in case}, *(sample or ()), *axes]
     if twice := [name for name in names if names.count(name) > 1]:
         raise ProcnetError(f"{twice[0]} is in more than one of grid=, sample= and cases=. Keep one.")
-    count = scenarios * len(listed) * (size or 1) * math.prod(map(len, axes.values()))
+    count = scenarios * len(listed) * int(size or 1) * math.prod(map(len, axes.values()))
     if count > CASE_LIMIT:
         raise ProcnetError(
             f"this sweep has {count:,} cases, past the limit of {CASE_LIMIT:,}. Use a coarser grid, or a sample."

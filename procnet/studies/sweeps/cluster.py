@@ -12,7 +12,7 @@ from collections.abc import Generator, Sequence
 from typing import Any
 
 from procnet.errors import ProcnetError
-from procnet.studies.sweeps.job import Case, Job, Outcome
+from procnet.studies.sweeps.job import Case, Job, Outcome, pickled
 
 _PATIENCE = 120.0  # seconds with no worker at all
 _IN_FLIGHT = 2000  # cases that the scheduler knows of at a time
@@ -39,7 +39,7 @@ def run_on_cluster(job: Job, cases: Sequence[Case], client: Any) -> Generator[tu
             if sent < len(cases) and len(running) <= _IN_FLIGHT // 2:
                 batch = range(sent, min(sent + _IN_FLIGHT // 2, len(cases)))
                 keys = [f"procnet-case-{token}-{index}" for index in batch]
-                tasks = [pickle.dumps(cases[index]) for index in batch]
+                tasks = [pickled(cases[index]) for index in batch]
                 futures = client.map(_run, [token] * len(batch), [packed] * len(batch), tasks, key=keys)
                 running.update(zip(futures, batch, strict=True))
                 for future in futures:

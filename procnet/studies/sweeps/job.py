@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import numbers
 import sys
 from collections.abc import Callable, Mapping
@@ -12,10 +13,12 @@ import cloudpickle
 import numpy as np
 import pint
 
+from procnet.analysis.quiet import withheld
 from procnet.errors import ProcnetError
 from procnet.studies.loading import USER_MODULE
 from procnet.studies.running import Scenario, play
-from procnet.units.convert import Q
+from procnet.units.convert import Q, adopted
+from procnet.units.registry import registry
 
 if TYPE_CHECKING:
     from procnet.model import Model
@@ -32,10 +35,30 @@ class Case(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """The measures of a case, as far as they could be taken, and what went wrong if anything did."""
+    """The measures of a case, as far as they could be taken, what went wrong if anything did, and its doubts."""
 
     measures: Mapping[str, pint.Quantity]
     failure: str = ""
+    warnings: tuple[str, ...] = ()
+
+
+class _Pickler(cloudpickle.Pickler):
+    """pint would unpickle a quantity of a user's registry into its default one, where it may mean something else."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if not isinstance(value, pint.Quantity) or value._REGISTRY is registry():
+            return super().reducer_override(value)
+        ours = adopted(value)
+        if value._REGISTRY is pint.get_application_registry().get() and ours._units == value._units:
+            return NotImplemented  # a measure may add it to other quantities of that registry
+        return ours.__reduce__()
+
+
+def pickled(value: object) -> bytes:
+    """Something for a worker, as bytes in which each quantity keeps its meaning."""
+    buffer = io.BytesIO()
+    _Pickler(buffer).dump(value)
+    return buffer.getvalue()
 
 
 @attrs.frozen
@@ -47,7 +70,12 @@ class Job:
     settings: Mapping[str, Any]
 
     def run(self, case: Case) -> Outcome:
-        """Run one case. Whatever goes wrong in it is recorded, not raised."""
+        """Run one case. Whatever goes wrong in it is recorded, not raised, and so are its warnings."""
+        with withheld() as doubts:
+            outcome = self._measured(case)
+        return outcome._replace(warnings=tuple(dict.fromkeys([*outcome.warnings, *doubts])))
+
+    def _measured(self, case: Case) -> Outcome:
         try:
             result = play(*self.plans[case.scenario], parameters=case.values, progress=False, **self.settings)
         except Exception as error:
@@ -58,7 +86,7 @@ class Job:
                 taken[name] = _scalar(result.final[measure] if isinstance(measure, str) else measure(result))
             except Exception as error:
                 failures.append(f"the measure {name!r} failed: {_message(error)}")
-        return Outcome(taken, "\n".join(failures))
+        return Outcome(taken, "\n".join(failures), result.warnings)
 
     def packed(self) -> bytes:
         """The job as bytes. Classes and functions from a script, a notebook or a flowsheet file travel with it."""
@@ -66,7 +94,7 @@ class Job:
         for module in files:
             cloudpickle.register_pickle_by_value(module)
         try:
-            return bytes(cloudpickle.dumps(self))
+            return pickled(self)
         except Exception as error:
             raise ProcnetError(
                 f"the model or a measure cannot be sent to other processes ({_message(error)}). "

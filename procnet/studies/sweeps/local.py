@@ -15,7 +15,7 @@ from multiprocessing.connection import wait
 from typing import Any
 
 from procnet.errors import ProcnetError
-from procnet.studies.sweeps.job import Case, Job, Outcome
+from procnet.studies.sweeps.job import Case, Job, Outcome, pickled
 
 _ATTEMPTS = 2
 _THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -40,7 +40,7 @@ def run_locally(job: Job, cases: Sequence[Case], count: int) -> Generator[tuple[
         if waiting:
             busy[connection] = index = waiting.popleft()
             with suppress(OSError):  # a death shows when the answer is read
-                connection.send(cases[index])
+                connection.send_bytes(pickled(cases[index]))
 
     def hire(number: int) -> None:
         started = dict(_start() for _ in range(number))

@@ -24,6 +24,7 @@ from procnet.studies.sweeps.local import available_cores, run_locally
 from procnet.studies.sweeps.table import SweepTable, tabulate
 from procnet.units.convert import array_to_si
 
+_MOST_WORKERS = 1024  # more than any one computer has cores
 _Plans = dict[str, tuple[Model, Scenario]]
 
 
@@ -70,6 +71,10 @@ def sweep(
     runs = [Case(name, item) for name in plans for item in values]
 
     count = min(workers or available_cores(), len(runs))
+    if count > _MOST_WORKERS and workers and client is None:
+        raise ProcnetError(
+            f"workers={workers} is past the limit of {_MOST_WORKERS}. Leave it out for one on each core."
+        )
     if client is not None:
         source = run_on_cluster(job, runs, client)
     elif count > 1:

@@ -10,9 +10,10 @@ import attrs
 import numpy as np
 import pint
 
+from procnet.analysis.quiet import by_cause
 from procnet.data.series import heading
 from procnet.data.writer import aligned, pandas, write_rows
-from procnet.errors import UnitError, UnknownNameError, suggestion
+from procnet.errors import UnitError, UnknownNameError, issue, listing, suggestion
 from procnet.files import PathLike
 from procnet.studies.sweeps.job import Case, Job, Outcome
 from procnet.units.convert import Q, Unit, measure, si_unit
@@ -27,13 +28,15 @@ class SweepTable:
     """One row for each case. `table[name]` is the column of a parameter or a measure, as a pint array.
 
     A measure that could not be taken is NaN, and `failures` gives the message of each such row by its index.
-    `table["scenario"]` holds the ids, where scenarios have them.
+    `warnings` has each doubt once, with the cases that it concerns. `table["scenario"]` holds the ids, where scenarios
+    have them.
     """
 
     _columns: dict[str, Any]
     failures: dict[int, str]
     _length: int
     _declared: Mapping[str, Unit]  # of the measures that are names in the model
+    warnings: tuple[str, ...] = ()
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -93,7 +96,7 @@ class SweepTable:
         notes += [f"Case {index} failed: {text.splitlines()[0]}" for index, text in list(self.failures.items())[:5]]
         if len(self.failures) > 5:
             notes.append(f"{len(self.failures):,} cases failed in all; see .failures")
-        return rows, notes
+        return rows, [*notes, *(f"Warning: {text}" for text in self.warnings)]
 
     def __repr__(self) -> str:
         rows, notes = self._shown()
@@ -108,7 +111,7 @@ class SweepTable:
 
 
 def tabulate(cases: Sequence[Case], outcomes: Mapping[int, Outcome], job: Job) -> SweepTable:
-    """The table of some cases. One with no outcome counts as failed."""
+    """The table of some cases. One with no outcome counts as failed. Their warnings are issued."""
     ended = [outcomes.get(index, Outcome({}, "it was not run before Ctrl-C.")) for index in range(len(cases))]
     failures = {index: outcome.failure for index, outcome in enumerate(ended) if outcome.failure}
     columns: dict[str, Any] = {}
@@ -120,7 +123,13 @@ def tabulate(cases: Sequence[Case], outcomes: Mapping[int, Outcome], job: Job) -
         columns[name] = _column(name, [outcome.measures.get(name) for outcome in ended], failures)
     catalog = job.plans[cases[0].scenario][0]._catalog
     declared = {name: catalog.entry(path).unit for name, path in job.measures.items() if isinstance(path, str)}
-    return SweepTable(columns, dict(sorted(failures.items())), len(cases), declared)
+    causes = by_cause((str(index), text) for index, outcome in enumerate(ended) for text in outcome.warnings)
+    warnings = tuple(
+        f"in case {first}{f' (and likewise in {listing(others)})' if others else ''}: {text}"
+        for (first, *others), text in causes
+    )
+    issue(warnings)
+    return SweepTable(columns, dict(sorted(failures.items())), len(cases), declared, warnings)
 
 
 def _column(name: str, values: Sequence[Any], failures: dict[int, str]) -> pint.Quantity:

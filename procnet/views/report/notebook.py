@@ -75,7 +75,11 @@ def point_html(point: Point) -> str:
     entries = {name: catalog.entry(name) for name in names[:_MOST_ROWS]}
     rows = [(name, *readings(entry.unit, point._si(name)), entry.description) for name, entry in entries.items()]
     heading = tag("p", f"Point at {point.time.m_as('s'):g} s")
-    return _shown(heading, table(["Signal", "Value", "Unit", "Description"], rows, (1,), len(names)))
+    return _shown(
+        heading,
+        sections.alerts(point.warnings),
+        table(["Signal", "Value", "Unit", "Description"], rows, (1,), len(names)),
+    )
 
 
 def comparison_html(title: str, cells: list[list[str]], remarks: Sequence[str]) -> str:

@@ -70,8 +70,7 @@ def write_comparison(
         "Parameters": "".join(folded(label, sections.parameters(result)) for label, result in results.items()),
         "Solver statistics": sections.statistics(results),
     }
-    warnings = [f"{label}: {warning}" for label, result in results.items() for warning in result.warnings]
-    write_text(path, _page(title, f"{len(cells[0]) - 2} runs side by side.", [*remarks, *warnings], parts))
+    write_text(path, _page(title, f"{len(cells[0]) - 2} runs side by side.", remarks, parts))
 
 
 def _plots(chart: Chart) -> str:

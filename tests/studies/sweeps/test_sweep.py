@@ -8,9 +8,11 @@ from pathlib import Path
 
 import cloudpickle
 import numpy as np
+import pint
 import pytest
 from distributed import Client, LocalCluster
 
+import analysis_plants
 import heated_room
 import procnet as pn
 from procnet.studies.sweeps.job import Job
@@ -200,3 +202,27 @@ def test_ctrl_c_keeps_the_finished_cases(model):
 def test_mistakes_are_refused_before_any_run(model, arguments, message):
     with pytest.raises(pn.ProcnetError, match=message):
         pn.sweep(model, WARM_UP, **({"measures": "T"} | arguments))
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_the_doubts_of_the_cases_reach_the_user_once_for_each_cause(workers):
+    with pytest.warns(pn.ProcnetWarning, match=r"case 1 \(and likewise in 2\).*past the range") as caught:
+        table = pn.sweep(analysis_plants.Doubted(), "9 s", grid={"u": [0.5, 2, 3]}, measures="y", workers=workers)
+    assert [(str(item.message), item.filename) for item in caught] == [(table.warnings[0], __file__)]
+    assert "past the range" in str(table)
+    assert "past the range" in table._repr_html_()
+
+
+def test_a_users_own_units_keep_their_meaning_in_workers(model):
+    units = pint.UnitRegistry(on_redefinition="ignore")
+    units.define("horsepower = 735.5 * watt = hp")
+    units.define("leak = 50 * watt / kelvin")
+    scenario = pn.Scenario("1 s", steady=True, parameters={"room.loss": units.Quantity(2, "leak")})
+    cases = [{"Q": units.Quantity(power, "hp"), "T_out": units.Quantity(5, "degC")} for power in (1, 2)]
+    table = pn.sweep(model, scenario, cases=cases, measures="T", workers=2)
+    assert table["T"].m_as("degC") == pytest.approx([12.355, 19.71])
+
+
+def test_an_absurd_grid_is_refused_before_it_is_made(model):
+    with pytest.raises(pn.ProcnetError, match="limit of 1,000,000"):
+        pn.sweep(model, "1 s", grid={"Q": range(10**12)}, measures="T")

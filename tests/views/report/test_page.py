@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 import procnet as pn
-from analysis_plants import Heater, build, comparison
+from analysis_plants import Doubted, Heater, build, comparison
 
 MARKUP = "</script><img src=x onerror=\"document.title='run'\"><b>&amp;"
 
@@ -142,3 +142,8 @@ def test_notebook_displays():
     assert re.search(r"<td>T</td><td class=\"number\">40</td><td>°C</td>", result.at("0 s")._repr_html_())
     assert "<svg" in build().compile()._repr_html_()
     assert "<td>T IAE</td>" in comparison()._repr_html_()
+
+
+def test_a_point_shows_its_doubts():
+    with pytest.warns(pn.ProcnetWarning):
+        assert "past the range of the law" in Doubted(u=2).compile().steady_state()._repr_html_()
