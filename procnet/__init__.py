@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from procnet.errors import Interrupted, ProcnetError, ProcnetWarning, SolverError, StructureError, UnitError, suggestion
+from procnet.language.alternatives import OneOf, given
 from procnet.language.component import Component, Equations, Flowsheet
 from procnet.language.declarations import Discrete, Flow, Input, Option, Output, Parameter, Potential, Stream, Variable
 from procnet.language.events import Event, Events, every, expect, guarded, limiting, require, when
@@ -30,7 +31,7 @@ from procnet.language.functions import (
     tanh,
     where,
 )
-from procnet.language.port import Port
+from procnet.language.port import Port, connected
 from procnet.units.convert import Q
 
 if TYPE_CHECKING:
@@ -85,6 +86,7 @@ __all__ = [
     "Interrupted",
     "LinearModel",
     "Model",
+    "OneOf",
     "Option",
     "Output",
     "Parameter",
@@ -111,12 +113,14 @@ __all__ = [
     "carried",
     "clip",
     "compare",
+    "connected",
     "cos",
     "der",
     "every",
     "exp",
     "expect",
     "external",
+    "given",
     "guarded",
     "iae",
     "in_stream",

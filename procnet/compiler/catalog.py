@@ -64,6 +64,16 @@ def within(path: str, name: str) -> str:
     return f"{path}.{name}" if path else name
 
 
+def _per_second(unit: Unit) -> Unit:
+    """The SI unit of a rate. It keeps the angle, which the dimension leaves out, so that rpm/s is not read as Hz/s."""
+    rate = si_unit(unit.dimension / TIME, True)
+    if not unit.angle:
+        return rate
+    radians = "rad" if unit.angle == 1 else f"rad^{unit.angle:g}"
+    text = radians + rate.text[1:] if rate.text.startswith("1") else f"{radians} {rate.text}"
+    return attrs.evolve(rate, text=text, angle=unit.angle)
+
+
 @attrs.frozen(eq=False, slots=False, repr=False)
 class Catalog:
     """Names, units and topology. Paths are only spelt out when they are asked for."""
@@ -113,7 +123,7 @@ class Catalog:
     def unit(self, slot: int) -> Unit:
         """The unit of a slot."""
         if slot in self.integral_of:
-            return si_unit(self.unit(self.integral_of[slot]).dimension / TIME, True)
+            return _per_second(self.unit(self.integral_of[slot]))
         return self.inferred.get(slot) or self.member(slot).unit or ONE
 
     def shown(self, slot: int, value: float) -> str:

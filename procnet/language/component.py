@@ -8,11 +8,13 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from procnet.errors import ProcnetError, StructureError, UnknownMemberError, UnknownNameError, listing, suggestion
+from procnet.language.alternatives import OneOf, absence, choose, choosing_keywords
 from procnet.language.declarations import Declaration, Option, PortMember
 from procnet.language.events import Event, Events
 from procnet.language.expression import Expr, Symbol, caller, expression
 from procnet.language.line import InLine, Line
 from procnet.language.port import Port
+from procnet.language.signature import Keywords
 from procnet.language.source import Source
 from procnet.units.convert import measure, to_si, unit_named
 
@@ -39,9 +41,18 @@ class Component(InLine):
     """
 
     _declared: ClassVar[dict[str, Any]] = {}
+    _only_ifs: ClassVar[dict[str, Declaration]] = {}  # declared with `only_if`
+    _one_ofs: ClassVar[list[OneOf]] = []
+    _choosing_keywords: ClassVar[frozenset[str]] = frozenset()  # the keywords that change the equations by being given
     _class_options: ClassVar[list[Option]] = []
     _class_parts: ClassVar[dict[str, Any]] = {}
+    __signature__ = Keywords()
 
+    _keywords_given: frozenset[str] = frozenset()  # the keywords; once it is built, only those that choose
+    _construction_done = False
+    _joined_ports: frozenset[str] = (
+        frozenset()
+    )  # the optional ports that are connected, as found when it was last compiled
     _parent: Component | None
     _name: str
     _values: dict[str, Any]  # by local name: SI numbers, expressions, or as given where the unit is still open
@@ -70,6 +81,10 @@ class Component(InLine):
                 raise StructureError(f"{cls.__name__}.{name}: pn.{type(item).__name__} belongs in a pn.Port.")
             if name in _METHODS or name == "guess":
                 raise StructureError(f"{cls.__name__}.{name}: procnet uses the name {name!r}. Choose another.")
+        cls._only_ifs = {name: item for name, item in cls._declared.items() if getattr(item, "only_if", None)}
+        cls._declared = {name: item for name, item in cls._declared.items() if name not in cls._only_ifs}
+        cls._one_ofs = [item for item in found.values() if isinstance(item, OneOf)]
+        cls._choosing_keywords = choosing_keywords(cls)
 
     def __new__(cls, *args: Any, **values: Any) -> Any:
         self = object.__new__(cls)
@@ -81,9 +96,9 @@ class Component(InLine):
 
     def __init__(self, *positional: Any, guess: Mapping[str, Any] | None = None, **values: Any) -> None:
         if positional:
-            raise ProcnetError(
-                f"{type(self).__name__} takes its values by name ({caller()}): {listing(list(self._declared))}."
-            )
+            names = listing([*self._declared, *self._only_ifs])
+            raise ProcnetError(f"{type(self).__name__} takes its values by name ({caller()}): {names}.")
+        keywords = list(values)
         for option in self._class_options:
             if option.name in values:
                 self._options[option.name] = option._allowed(values.pop(option.name), self)
@@ -92,12 +107,14 @@ class Component(InLine):
                     f"{type(self).__name__} needs its option {option.name!r} ({caller()}). "
                     f"Write {type(self).__name__}({option.name}=...)."
                 )
+        choose(self, keywords)
         if self._class_parts:
             for name, part in copy.deepcopy(self._class_parts, {"owner": self}).items():  # type: ignore[dict-item]
                 setattr(self, name, part)
         for name in [name for name in values if name in self._declared]:
             self._give(name, values.pop(name))
         self.build()
+        self.__dict__.update(_keywords_given=self._keywords_given & self._choosing_keywords, _construction_done=True)
         for name, value in values.items():
             self._give(name, value)
         for name, value in (guess or {}).items():
@@ -171,13 +188,16 @@ class Component(InLine):
         if isinstance(value, Component | Declaration | Port) or (isinstance(value, list | tuple) and _has_parts(value)):
             self._place(name, value)
         elif isinstance(declared, Option):
-            if type(self).build is not Component.build:
+            if type(self).build is not Component.build or self._choosing_keywords:
                 raise StructureError(f"{self._describe(name)} shapes the component, so give it at construction.")
             self._options[name] = declared._allowed(value, self)
         elif declared is not None or name in self._added or f"{name}[0]" in self._added:
             self._give(name, value)
         else:
-            if self._parent is not None and name not in self.__dict__ and not name.startswith("_") and self._declared:
+            closed = (self._parent is not None and self._declared) or (
+                self._construction_done and name in self._only_ifs
+            )
+            if closed and name not in self.__dict__ and not name.startswith("_"):
                 raise self._unknown(name)
             self._remove(name)
             self.__dict__[name] = self._plain[name] = value
@@ -257,7 +277,9 @@ class Component(InLine):
             raise type(error)(f"{self._describe('')}.{message} ({caller()})") from None
 
     def _unknown(self, name: str) -> UnknownMemberError:
-        known = [*self._declared, *(key for key in self.__dict__ if not key.startswith("_"))]
+        if name in self._only_ifs:
+            return UnknownMemberError(f"{self!r} has no {name!r} ({caller()}). {absence(name, self._only_ifs[name])}")
+        known = [*self._declared, *self._only_ifs, *(key for key in self.__dict__ if not key.startswith("_"))]
         return UnknownMemberError(f"{self!r} has no {name!r} ({caller()}).{suggestion(name, dict.fromkeys(known))}")
 
     def __getattr__(self, name: str) -> Any:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import attrs
@@ -25,6 +25,9 @@ class Declaration:
     `description` is shown in reports. `difference=True` marks a difference of two temperatures or pressures, to which
     no offset applies. `min` and `max` bound the values that a user may give and that a steady state may have.
     `nominal` is a typical size, which scales the solver's tolerance.
+
+    With `only_if`, a component has this member only if it was made with one of the keywords named there (or, for an
+    option, has a true value), or if a function of the component says so.
     """
 
     continuous: ClassVar[bool] = True
@@ -38,12 +41,15 @@ class Declaration:
         max: Any = None,
         nominal: Any = None,
         difference: bool = False,
+        only_if: str | Sequence[str] | Callable[[Any], object] | None = None,
     ) -> None:
         if unit is not None and not isinstance(unit, str):
             raise UnitError(f"a declaration starts with its unit, such as 'kg/s' or '1', not {unit!r} ({caller()})")
         self.name = ""
         self.source = caller()
-        self.description = description
+        self.description = self.__doc__ = description
+        names = (only_if,) if isinstance(only_if, str) else only_if
+        self.only_if = names if names is None or callable(names) else tuple(names)
         try:
             self.unit: Unit | None = None if unit is None else unit_named(unit, difference)
         except UnitError as error:
@@ -82,6 +88,8 @@ class Declaration:
         self.name = name
 
     def __get__(self, instance: Any, owner: type | None = None) -> Any:
+        if instance is not None and self.only_if is not None:  # one that applies is found in the instance first
+            raise AttributeError(self.name)
         return self if instance is None else instance._symbol(self)
 
     if TYPE_CHECKING:
@@ -240,15 +248,22 @@ _REQUIRED: Any = attrs.NOTHING
 class Option:
     """A choice that changes the equations, such as a medium or a number of cells. It is any Python value.
 
-    Without a `default` it must be given. `choices` lists what is allowed.
+    Without a `default` it must be given. `choices` lists what is allowed. `check` is a function of a value that
+    says what to give in its place, or returns nothing if the value will do.
     """
 
     def __init__(
-        self, default: Any = _REQUIRED, description: str = "", *, choices: Sequence[Any] | None = None
+        self,
+        default: Any = _REQUIRED,
+        description: str = "",
+        *,
+        choices: Sequence[Any] | None = None,
+        check: Callable[[Any], str | None] | None = None,
     ) -> None:
         self.name = ""
         self.default = default
-        self.description = description
+        self.description = self.__doc__ = description
+        self._check = check
         self.choices = None if choices is None else tuple(choices)
 
     @property
@@ -267,6 +282,8 @@ class Option:
             raise ProcnetError(
                 f"{name} cannot be {value!r}; it is one of {', '.join(allowed)}.{close if '?' in close else ''}"
             )
+        if self._check and (advice := self._check(value)):
+            raise ProcnetError(f"{name} cannot be {value!r} ({caller()}). {advice}")
         return value
 
     def __set_name__(self, owner: type, name: str) -> None:

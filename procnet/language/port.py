@@ -18,6 +18,7 @@ class Port(InLine):
 
     `well_mixed=True` is for the port of a stirred volume: each branch connected to it then exchanges with the volume
     itself, instead of mixing with the other branches first. Its balances use `pn.carried`.
+    The equations of its component may ask whether an `optional` port is `pn.connected`.
     """
 
     _members: ClassVar[dict[str, PortMember]] = {}
@@ -37,11 +38,12 @@ class Port(InLine):
             raise StructureError(f"{cls.__name__} has a pn.Stream, so it needs exactly one pn.Flow to carry it.")
         cls._totals = {name: Variable(_product(flows[0], item)) for name, item in streams.items()}
 
-    def __init__(self, description: str = "", *, well_mixed: bool = False) -> None:
-        self.__dict__.update(_description=description, _well_mixed=well_mixed)
+    def __init__(self, description: str = "", *, well_mixed: bool = False, optional: bool = False) -> None:
+        self.__dict__.update(_description=description, _well_mixed=well_mixed, _optional=optional)
 
     _description: str
     _well_mixed: bool
+    _optional = False
 
     @property
     def owner(self) -> Any:
@@ -96,6 +98,13 @@ class Port(InLine):
 
     def __repr__(self) -> str:
         return self._owner._describe(self._name) if "_owner" in self.__dict__ else f"{type(self).__name__}()"
+
+
+def connected(port: Port) -> bool:
+    """For `equations()`: whether a port that was declared `optional` is joined to anything from outside."""
+    if not (port._optional and port._owner._construction_done):
+        raise StructureError(f"pn.connected is for equations(), and a port declared with optional=True ({caller()})")
+    return port._name in port._owner._joined_ports
 
 
 def _product(a: Declaration, b: Declaration) -> str:

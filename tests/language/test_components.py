@@ -149,3 +149,16 @@ def test_the_model_can_be_inspected_in_the_users_names():
     assert any(line.startswith("wall: a.Q == conductance * (a.T - b.T)  (parts.py:") for line in model.equations())
     assert len(model.equations(reduced=True)) == 3
     assert "hot.T and cold.T" in str(model)
+
+
+def test_the_rate_of_a_speed_keeps_its_angle():
+    class Shaft(pn.Component):
+        speed = pn.Variable("rpm")
+
+        def equations(self):
+            yield pn.der(self.speed) == -self.speed / pn.Q("4 s")
+
+    model = Shaft().compile()
+    for rate in ("-30 rpm/s", f"{-np.pi} rad/s^2"):
+        start = model.start(initial={"der(speed)": rate})
+        assert (start["speed"].m_as("rpm"), start["der(speed)"].m_as("rad/s^2")) == pytest.approx((120, -np.pi))

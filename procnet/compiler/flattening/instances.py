@@ -57,6 +57,7 @@ class Instances:
             _refuse_dicts(component)
             for line in component._idle_lines:
                 line.refuse_idle()
+        _mark_joined(self.components)
         keys: dict[Hashable, int] = {}
         key_of: dict[int, int] = {}
         for component in reversed(self.components):
@@ -111,6 +112,17 @@ def _refuse_dicts(component: Component) -> None:
             )
 
 
+def _mark_joined(components: list[Component]) -> None:
+    """Tell each component which of its optional ports are connected."""
+    for component in components:
+        component.__dict__.pop("_joined_ports", None)
+    for component in components:
+        for connection in component._connections:
+            for end in connection.ends:
+                if isinstance(end, Port) and end._optional and vars(end).get("_owner", component) is not component:
+                    end._owner.__dict__["_joined_ports"] = end._owner._joined_ports | {end._name}
+
+
 def _kind(component: Component) -> Kind:
     template, cls = trace(component), type(component)
     declarations = {symbol.name: symbol.declaration for symbol, _ in own_symbols(component)}
@@ -132,6 +144,8 @@ def _key(component: Component, key_of: dict[int, int]) -> tuple[Any, ...]:
     """All that tracing a component could depend on."""
     return (
         type(component),
+        component._keywords_given,
+        component._joined_ports,
         *[
             _frozen(part, component) if part else ()
             for part in (component._options, component._plain, component._added)
@@ -156,6 +170,8 @@ def _frozen(value: Any, owner: Component, depth: int = 0) -> Any:
     if isinstance(value, types.FunctionType):
         cells = [cell.cell_contents for cell in value.__closure__ or ()]
         return value.__code__, id(value.__globals__), _frozen([cells, value.__defaults__], owner, depth + 1)
+    if isinstance(value, Declaration) and owner._only_ifs.get(value.name) is value:
+        return id(value)
     if isinstance(value, Declaration | Port):
         return type(value), _frozen(vars(value), owner, depth + 1)
     if isinstance(value, Mapping):
