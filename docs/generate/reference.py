@@ -36,7 +36,7 @@ VALUES = {
 RETURNED = {"Comparison", "Event", "Expr", "LinearModel", "Model", "Point", "Result", "StepFit", "Symbolic"}
 
 # Some members are only declared in build(), so each component is also built: with these values for what it needs,
-# then with each choice of each option, and with each set of keywords that selects an alternative.
+# and then with each choice of each option.
 NEEDED = {
     "medium": IdealGas,
     "hot_medium": IdealGas,
@@ -47,10 +47,6 @@ NEEDED = {
     "controllers": lambda: [PI(), P()],
 }
 MODEL_BASED = {"MPC": "mpc.md", "TransformedInputs": "transformed-inputs.md"}  # not built: each has its own page
-SELECTING = (
-    ("Cv",), ("m_flow_nominal",), ("m_flow_nominal", "h_nominal"), ("actuator_lag",), ("stroke_time",), ("quality",),
-    ("pressure_rise",),
-)  # fmt: skip
 
 
 class Text(str):
@@ -109,7 +105,6 @@ def variants(cls: type[pn.Component]) -> Iterator[tuple[str, pn.Component]]:
     trials: list[tuple[str, dict[str, Any]]] = [("", {})]
     for option in cls._class_options:
         trials += [(f"{option.name}={choice!r}", {option.name: choice}) for choice in option.choices or ()]
-    trials += [(", ".join(f"{name}=..." for name in names), dict.fromkeys(names)) for names in SELECTING]
     for label, keywords in trials:
         needed = {name: make() for name, make in NEEDED.items() if name in takes}
         for values in [needed, *([needed | {"medium": SimpleSteam()}] if "medium" in takes else [])]:
@@ -125,10 +120,12 @@ def members(cls: Any) -> list[tuple[str, Any, str]]:
     if issubclass(cls, pn.Port):
         return [(name, item, "") for name, item in cls._members.items()]
     found = {name: (item, "") for name, item in cls._declared.items()}
+    for name, item in cls._only_ifs.items():
+        found[name] = (item, "" if callable(item.only_if) else "` or `".join(f"{key}=..." for key in item.only_if))
     for label, instance in variants(cls):
         for name, item in instance._added.items():
             name = re.sub(r"\[\d+\]", "[i]", name)
-            if not label or name not in found:
+            if name not in cls._only_ifs and (not label or name not in found):
                 found[name] = (item, label)
     kinds = (pn.Option, pn.Port, pn.Parameter, pn.Input, pn.Output, object)
     rows = [(name, item, label) for name, (item, label) in found.items()]

@@ -2,8 +2,9 @@
 
 from procnet_fluid.boundaries import FlowSource, PressureBoundary
 from procnet_fluid.drum import Condenser, Drum
+from procnet_fluid.equipment import Equipment, TwoPort, passage, signed_root, upstream
 from procnet_fluid.exchangers import HeatExchanger
-from procnet_fluid.header import ElasticHeader, Header
+from procnet_fluid.header import ElasticHeader, Header, StirredVolume
 from procnet_fluid.junctions import Attemperator, Mixer, Splitter
 from procnet_fluid.pipes import Pipe, Resistance
 from procnet_fluid.port import FluidPort
@@ -23,6 +24,7 @@ __all__ = [
     "Condenser",
     "Drum",
     "ElasticHeader",
+    "Equipment",
     "FlowRegulator",
     "FlowSensor",
     "FlowSource",
@@ -42,9 +44,14 @@ __all__ = [
     "ReliefValve",
     "Resistance",
     "Splitter",
+    "StirredVolume",
     "Tank",
     "TemperatureSensor",
     "Tube",
     "Turbine",
+    "TwoPort",
     "Valve",
+    "passage",
+    "signed_root",
+    "upstream",
 ]

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import procnet as pn
-from procnet_fluid.equipment import ATMOSPHERE, FLOWS, Equipment
+from procnet_fluid.checks import above_vacuum, clear_of_boiling
+from procnet_fluid.equipment import ATMOSPHERE, FLOWS, Equipment, require_boiling, wet_enthalpy
 from procnet_fluid.port import FluidPort
 
 
@@ -17,28 +16,23 @@ class _Boundary(Equipment):
     )
     T = pn.Input("K", "Temperature of what is supplied", default=lambda self: self.medium.T_guess, min=0)
     h = pn.Variable("J/kg", "Specific enthalpy of what is supplied")
+    quality = pn.Input("1", "Mass fraction of vapour in what is supplied", min=0, max=1, only_if="quality")
+    _thermal = pn.OneOf("T", "h", "quality", option="thermal_input")
 
     def build(self) -> None:
-        self._thermal = self._one_of("T", "h", "quality", chosen=self.thermal_input)
-        if self._thermal != "T":
-            self.T = pn.Variable("K", "Temperature of what is supplied")
-        if self._thermal == "h":
-            self.h = pn.Input("J/kg", "Specific enthalpy of what is supplied")
         if self._thermal == "quality":
-            if not hasattr(self.medium, "vapor_enthalpy"):
-                raise pn.ProcnetError(f"{type(self.medium).__name__} does not boil, so it has no quality. Give T or h.")
-            self.quality: Any = pn.Input("1", "Mass fraction of vapour in what is supplied", min=0, max=1)
+            require_boiling(self.medium)
 
-    def _supply(self, port: FluidPort) -> pn.Equations:
+    def _supply(self, port: FluidPort, m_flow: pn.Expr) -> pn.Equations:
         medium = self.medium
         yield port.h == self.h
         if self._thermal == "T":
             yield self.h == medium.enthalpy(port.p, self.T)
+            yield from clear_of_boiling(medium, port.p, self.T, "quality", m_flow)
             return
         yield self.T == medium.temperature(port.p, self.h)
         if self._thermal == "quality":
-            liquid = medium.liquid_enthalpy(port.p)
-            yield self.h == liquid + self.quality * (medium.vapor_enthalpy(port.p) - liquid)
+            yield self.h == wet_enthalpy(medium, port.p, self.quality)
 
 
 class PressureBoundary(_Boundary):
@@ -63,7 +57,7 @@ class PressureBoundary(_Boundary):
         yield self.port.p == self.p
         yield self.m_flow == -self.port.m_flow
         yield self.H_flow == -pn.carried(self.port.h)
-        yield from self._supply(self.port)
+        yield from self._supply(self.port, self.m_flow)
 
 
 class FlowSource(_Boundary):
@@ -78,10 +72,7 @@ class FlowSource(_Boundary):
     V_flow = pn.Variable("m^3/s", "Volume flow into the plant")
     n_flow = pn.Variable("mol/s", "Molar flow into the plant")
     H_flow = pn.Variable("W", "Enthalpy flow into the plant")
-
-    def build(self) -> None:
-        super().build()
-        self._flow = self._make_input(FLOWS, self.flow_input)
+    _flow = pn.OneOf(*FLOWS, option="flow_input")
 
     def equations(self) -> pn.Equations:
         passing = pn.where(getattr(self, self._flow) >= 0, self.h, pn.in_stream(self.port.h), event=False)
@@ -89,4 +80,5 @@ class FlowSource(_Boundary):
         yield self.V_flow == self.m_flow / self.medium.density(self.port.p, passing)
         yield self.n_flow == self.m_flow / self.medium.molar_mass
         yield self.H_flow == self.m_flow * passing
-        yield from self._supply(self.port)
+        yield from self._supply(self.port, self.m_flow)
+        yield above_vacuum(self.port.p)

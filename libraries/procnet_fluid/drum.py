@@ -6,6 +6,7 @@ import math
 from typing import Any
 
 import procnet as pn
+from procnet_fluid.checks import left_alone
 from procnet_fluid.equipment import ATMOSPHERE, GRAVITY, Equipment
 from procnet_fluid.port import FluidPort
 from procnet_media import Liquid, TwoPhaseMedium
@@ -103,20 +104,32 @@ class Condenser(_SaturatedVessel):
     coolant_medium = pn.Option(Liquid(), "The medium in the tubes")
     inlet = FluidPort("Exhaust steam and drains")
     outlet = FluidPort("Condensate")
-    coolant_inlet = FluidPort("Cold coolant", medium="coolant_medium")
-    coolant_outlet = FluidPort("Warm coolant", medium="coolant_medium")
-    UA = pn.Parameter("W/K", "Conductance from the steam to the coolant", min=0)
+    coolant_inlet = FluidPort("Cold coolant", optional=True, medium="coolant_medium")
+    coolant_outlet = FluidPort("Warm coolant", optional=True, medium="coolant_medium")
+    UA = pn.Parameter(
+        "W/K", "Conductance from the steam to the coolant", default=lambda self: None if self._cooled() else 0, min=0
+    )
     T = pn.Variable("K", "Temperature", guess="35 degC", min=0)
     duty = pn.Output("W", "Heat taken by the coolant")
 
     def equations(self) -> pn.Equations:
         cold, warm = self.coolant_inlet, self.coolant_outlet
         yield from self._vessel(self.inlet, self.outlet, 0, -self.duty)
+        if not self._cooled():
+            for port in (cold, warm):
+                yield port.p == self.coolant_medium.p_guess
+                yield port.h == self.coolant_medium.h_guess
+            yield self.duty == 0
+            yield left_alone(self.UA, 0, "UA", "the coolant's ports are not connected")
+            return
         yield cold.p == warm.p
         yield cold.m_flow == -warm.m_flow
         yield warm.h == self._warmed(cold)
         yield cold.h == self._warmed(warm)
         yield self.duty == -pn.carried(cold.h) - pn.carried(warm.h)
+
+    def _cooled(self) -> bool:
+        return pn.connected(self.coolant_inlet) or pn.connected(self.coolant_outlet)
 
     def _warmed(self, port: FluidPort) -> Any:
         """The enthalpy with which coolant that enters at `port` leaves."""

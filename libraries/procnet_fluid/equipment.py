@@ -29,56 +29,54 @@ def squares_apart(p_in: Any, p_out: Any) -> Any:
     return (p_in - p_out) * (abs(p_in) + abs(p_out))
 
 
+def boiling_point(medium: TwoPhaseMedium, p: Any) -> Any:
+    """The saturation temperature; above the critical pressure, the critical temperature."""
+    return medium.saturation_temperature(pn.minimum(p, WATER_CRITICAL))
+
+
+def wet_enthalpy(medium: Medium, p: Any, quality: Any) -> Any:
+    """The specific enthalpy of a saturated mixture with a mass fraction `quality` of vapour."""
+    boiling = require_boiling(medium)
+    liquid = boiling.liquid_enthalpy(p)
+    return liquid + quality * (boiling.vapor_enthalpy(p) - liquid)
+
+
+def require_boiling(medium: Any) -> TwoPhaseMedium:
+    """The medium, if its state can be given by a quality."""
+    if not hasattr(medium, "vapor_enthalpy"):
+        raise pn.ProcnetError(f"{type(medium).__name__} does not boil, so it has no quality. Give T or h.")
+    return medium
+
+
 def vapor_pressure(medium: TwoPhaseMedium, p: Any, h: Any) -> Any:
     """The pressure at which a liquid would boil; for a vapour, its own pressure."""
-    hottest = medium.saturation_temperature(pn.minimum(p, WATER_CRITICAL))
-    return medium.saturation_pressure(pn.minimum(medium.temperature(p, h), hottest))
+    return medium.saturation_pressure(pn.minimum(medium.temperature(p, h), boiling_point(medium, p)))
 
 
 def vapor_guess(medium: Medium, p: Any) -> Any:
     """A temperature to start from: for a medium that boils, that of steam with some superheat."""
     if not isinstance(medium, TwoPhaseMedium):
         return medium.T_guess
-    return medium.saturation_temperature(pn.minimum(p, WATER_CRITICAL)) + pn.Q(50.0, "K")
+    return boiling_point(medium, p) + pn.Q(50.0, "K")
+
+
+def _check_medium(medium: object) -> str | None:
+    if isinstance(medium, Medium):
+        return None
+    return "Give one from procnet_media, with its brackets: medium=Liquid(), IdealGas() or IF97()."
 
 
 class Equipment(pn.Component):
-    """A component that holds or passes one medium. The keywords that it is given may choose among alternatives."""
+    """The base of a component that holds or passes one medium."""
 
-    medium = pn.Option(description="The fluid, from procnet_media")
-    _keywords: frozenset[str]
-
-    def __new__(cls, *positional: Any, **values: Any) -> Any:
-        if "medium" in values and not isinstance(values["medium"], Medium):
-            raise pn.ProcnetError(
-                f"{cls.__name__}'s medium cannot be {values['medium']!r}. "
-                "Give one from procnet_media, with its brackets: medium=Liquid(), IdealGas() or IF97()."
-            )
-        self = super().__new__(cls)
-        self._keywords = frozenset(values)
-        return self
-
-    def _one_of(self, *names: str, chosen: str | None = None) -> str:
-        """Which of some alternatives applies: the one that was `chosen` or given as a keyword, or else the first."""
-        given = [name for name in names if name in self._keywords or name == chosen]
-        if len(given) > 1:
-            raise pn.StructureError(
-                f"{type(self).__name__} was given both {given[0]} and {given[1]}, but each follows from the other. "
-                "Leave one out."
-            )
-        return given[0] if given else names[0]
-
-    def _make_input(self, alternatives: dict[str, tuple[str, str]], chosen: str | None) -> str:
-        """Make one of the alternatives an input, in place of the first, and return its name."""
-        usual, name = next(iter(alternatives)), self._one_of(*alternatives, chosen=chosen)
-        if name != usual:
-            setattr(self, usual, pn.Variable(*alternatives[usual]))
-            setattr(self, name, pn.Input(*alternatives[name]))
-        return name
+    medium = pn.Option(description="The fluid, from procnet_media", check=_check_medium)
 
 
 class TwoPort(Equipment):
-    """Equipment in a line, which holds no fluid. Flows are positive from `inlet` to `outlet`."""
+    """The base of equipment in a line, which holds no fluid. Flows are positive from `inlet` to `outlet`.
+
+    Its equations conserve mass and enthalpy. A subclass adds the one that relates `m_flow` to `dp`.
+    """
 
     inlet = FluidPort("Where the fluid normally enters")
     outlet = FluidPort("Where the fluid normally leaves")
@@ -88,24 +86,31 @@ class TwoPort(Equipment):
     dp = pn.Variable("Pa", "Inlet pressure less outlet pressure", difference=True)
     rho = pn.Variable("kg/m^3", "Upstream density")
 
-    def _upstream(self, forward: Any) -> tuple[Any, Any]:
-        """The pressure and enthalpy on the side that the fluid comes from."""
-        return (
-            pn.where(forward, self.inlet.p, self.outlet.p, event=False),
-            pn.where(forward, pn.in_stream(self.inlet.h), pn.in_stream(self.outlet.h), event=False),
-        )
-
-    def _passage(self, p: Any, h: Any, gain: Any = 0, gain_back: Any = 0) -> pn.Equations:
-        """The balances, for fluid that comes at `p` and `h` and gains enthalpy on its way forward or back."""
-        yield self.inlet.m_flow == self.m_flow
-        yield self.outlet.m_flow == -self.m_flow
-        yield self.outlet.h == _plus(pn.in_stream(self.inlet.h), gain)
-        yield self.inlet.h == _plus(pn.in_stream(self.outlet.h), gain_back)
-        yield self.dp == self.inlet.p - self.outlet.p
-        yield self.rho == self.medium.density(p, h)
-        yield self.V_flow == self.m_flow / self.rho
-        yield self.n_flow == self.m_flow / self.medium.molar_mass
+    def equations(self) -> pn.Equations:
+        yield from passage(self)
 
 
-def _plus(h: Any, gain: Any) -> Any:
-    return h + gain if isinstance(gain, pn.Expr) else h
+def upstream(part: TwoPort, forward: pn.Expr | None = None) -> tuple[pn.Expr, pn.Expr]:
+    """The pressure and enthalpy of what enters a two-port: at its inlet while `forward`, by default `dp >= 0`."""
+    forward = part.dp >= 0 if forward is None else forward
+    return (
+        pn.where(forward, part.inlet.p, part.outlet.p, event=False),
+        pn.where(forward, pn.in_stream(part.inlet.h), pn.in_stream(part.outlet.h), event=False),
+    )
+
+
+def passage(part: TwoPort, rho: Any = None, gain: Any = None, gain_back: Any = None) -> pn.Equations:
+    """The balances of a two-port, for one that does work or takes up heat: all its equations but the flow law.
+
+    The fluid gains the specific enthalpy `gain` on its way forward, and `gain_back` on its way back. `rho` is its
+    density as it enters, by default that on the side of the higher pressure.
+    """
+    ahead, behind = pn.in_stream(part.inlet.h), pn.in_stream(part.outlet.h)
+    yield part.inlet.m_flow == part.m_flow
+    yield part.outlet.m_flow == -part.m_flow
+    yield part.outlet.h == (ahead if gain is None else ahead + gain)
+    yield part.inlet.h == (behind if gain_back is None else behind + gain_back)
+    yield part.dp == part.inlet.p - part.outlet.p
+    yield part.rho == (part.medium.density(*upstream(part)) if rho is None else rho)
+    yield part.V_flow == part.m_flow / part.rho
+    yield part.n_flow == part.m_flow / part.medium.molar_mass

@@ -6,7 +6,7 @@ from typing import Any
 
 import procnet as pn
 from procnet_fluid.port import FluidPort
-from procnet_fluid.tubes import FRICTIONS, Tube, add_sizes, with_friction
+from procnet_fluid.tubes import FRICTIONS, Tube, check_cells, rated_drop, rated_flow, tube_sizes, volume, with_friction
 from procnet_thermal import Convection, HeatCapacity
 
 
@@ -21,7 +21,7 @@ class HeatExchanger(pn.Component):
 
     hot_medium = pn.Option(description="The fluid that normally gives heat")
     cold_medium = pn.Option(description="The fluid that normally takes heat")
-    cells = pn.Option(10, "Number of cells on each side")
+    cells = pn.Option(10, "Number of cells on each side", check=check_cells)
     arrangement = pn.Option("counter", "Counter-current or co-current", choices=("counter", "co"))
     wall = pn.Option(False, "Whether the wall stores heat", choices=(False, True))
     hot_holdup = pn.Option(True, "Whether the hot side stores mass and energy", choices=(False, True))
@@ -35,6 +35,11 @@ class HeatExchanger(pn.Component):
     cold_inlet = FluidPort("Where the cold fluid enters", medium="cold_medium")
     cold_outlet = FluidPort("Where the cold fluid leaves", medium="cold_medium")
     UA = pn.Input("W/K", "Overall heat transfer coefficient times area", min=0)
+    hot_UA = pn.Input("W/K", "Conductance from the hot fluid to the wall", min=0, only_if="wall")
+    cold_UA = pn.Input("W/K", "Conductance from the wall to the cold fluid", min=0, only_if="wall")
+    wall_capacity = pn.Parameter("J/K", "Heat capacity of the whole wall", min="1e-9 J/K", only_if="wall")
+    hot_V, hot_m_flow_nominal, hot_dp_nominal = volume("hot_"), rated_flow("hot_"), rated_drop("hot_")
+    cold_V, cold_m_flow_nominal, cold_dp_nominal = volume("cold_"), rated_flow("cold_"), rated_drop("cold_")
     hot_p_start = pn.Parameter("Pa", "Guess of the hot outlet's pressure", default=lambda self: self.hot_medium.p_guess)
     hot_T_start = pn.Parameter("K", "Guess of the hot temperature", default=lambda self: self.hot_medium.T_guess)
     cold_p_start = pn.Parameter(
@@ -44,8 +49,7 @@ class HeatExchanger(pn.Component):
     duty = pn.Output("W", "Enthalpy that the hot stream loses on its way through")
 
     def __init__(self, *positional: Any, **values: Any) -> None:
-        self._keywords = frozenset(values)
-        if self._keywords & ({"UA"} if values.get("wall") else {"hot_UA", "cold_UA", "wall_capacity"}):
+        if values.keys() & ({"UA"} if values.get("wall") else {"hot_UA", "cold_UA", "wall_capacity"}):
             raise pn.StructureError(
                 "a HeatExchanger takes either UA, or wall=True with wall_capacity, hot_UA and cold_UA. Choose one."
             )
@@ -66,9 +70,6 @@ class HeatExchanger(pn.Component):
             self._bridge(hot, self.film, cold)
             return
         self.UA = pn.Variable("W/K", "Conductance of the two films in series")
-        self.hot_UA: Any = pn.Input("W/K", "Conductance from the hot fluid to the wall", min=0)
-        self.cold_UA: Any = pn.Input("W/K", "Conductance from the wall to the cold fluid", min=0)
-        self.wall_capacity: Any = pn.Parameter("J/K", "Heat capacity of the whole wall", min="1e-9 J/K")
         share, guess = self.wall_capacity / self.cells, {"T": self.cold_T_start}
         self.metal = [HeatCapacity(capacity=share, guess=guess) for _ in cold]
         self.hot_film, self.cold_film = self._films(self.hot_UA), self._films(self.cold_UA)
@@ -77,7 +78,7 @@ class HeatExchanger(pn.Component):
 
     def _tube(self, side: str) -> Tube:
         given = {name: getattr(self, side + name) for name in ("medium", "holdup", "friction", "p_start", "T_start")}
-        return Tube(cells=self.cells, end_friction=self.end_friction, **given, **add_sizes(self, side))
+        return Tube(cells=self.cells, end_friction=self.end_friction, **given, **tube_sizes(self, side))
 
     def _films(self, conductance: Any) -> list[Convection]:
         share = conductance / self.cells

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import procnet as pn
+from procnet_fluid.checks import above_vacuum
 from procnet_fluid.equipment import ATMOSPHERE, Equipment, vapor_guess
 from procnet_fluid.port import FluidPort
 from procnet_thermal import HeatPort
@@ -22,16 +23,14 @@ class Stirred(Equipment):
             self.T = pn.Parameter("K", "Temperature", default=self.medium.T_guess, min="1 K")
 
 
-class Header(Stirred):
-    """A rigid, well-mixed volume: a steam header, a gas receiver, a superheater or a full vessel of liquid.
+class StirredVolume(Stirred):
+    """The base of a closed, well-mixed vessel, with its balances of mass and energy and the work of its expansion.
 
-    Connect any number of branches to its one port. It conserves mass and internal energy. With `energy="enthalpy"` it
-    leaves out the work of compression, and with "isothermal" it has no energy balance and `T` is a parameter.
-    Told no temperature, a medium that boils starts as steam.
+    A subclass adds one equation for the volume `V`, or declares `V` as a parameter.
     """
 
     port = FluidPort("For all the branches", well_mixed=True)
-    V = pn.Parameter("m^3", "Volume", min="1e-12 m^3")
+    V: Any = pn.Variable("m^3", "Volume", min=0)
     p = pn.Variable("Pa", "Pressure", guess=lambda self: self.medium.p_guess, min=0)
     h = pn.Variable("J/kg", "Specific enthalpy", guess=lambda self: self.medium.enthalpy(self.p, self.T))
     T = pn.Variable("K", "Temperature", guess=lambda self: vapor_guess(self.medium, self.p), min=0)
@@ -39,11 +38,13 @@ class Header(Stirred):
     U = pn.Variable("J", "Stored energy")
 
     def equations(self) -> pn.Equations:
-        yield from self._contents(self.V)
-        yield self.port.m_flow == (pn.der(self.M) if self.medium.compressible else 0)
+        rigid = isinstance(self.V.declaration, pn.Parameter)
+        yield from self._contents(self.V, power=None if rigid else self.p * pn.der(self.V))
+        yield self.port.m_flow == (pn.der(self.M) if self.medium.compressible or not rigid else 0)
 
-    def _contents(self, volume: Any, strain_energy: Any = 0) -> pn.Equations:
+    def _contents(self, volume: Any, strain_energy: Any = 0, power: Any = None) -> pn.Equations:
         medium, p, h = self.medium, self.p, self.h
+        gain = pn.carried(self.port.h) + self.heat.Q
         yield self.port.p == p
         yield self.port.h == h
         yield self.heat.T == self.T
@@ -52,11 +53,23 @@ class Header(Stirred):
             yield self.U == self.M * h
         else:
             yield self.U == self.M * h - p * volume + strain_energy
+            gain = gain if power is None else gain - power
         if self.energy == "isothermal":
             yield h == medium.enthalpy(p, self.T)
         else:
             yield self.T == medium.temperature(p, h)
-            yield pn.der(self.U) == pn.carried(self.port.h) + self.heat.Q
+            yield pn.der(self.U) == gain
+
+
+class Header(StirredVolume):
+    """A rigid, well-mixed volume: a steam header, a gas receiver, a superheater or a full vessel of liquid.
+
+    Connect any number of branches to its one port. It conserves mass and internal energy. With `energy="enthalpy"` it
+    leaves out the work of compression, and with "isothermal" it has no energy balance and `T` is a parameter.
+    Told no temperature, a medium that boils starts as steam.
+    """
+
+    V = pn.Parameter("m^3", "Volume", min="1e-12 m^3")
 
 
 class ElasticHeader(Header):
@@ -74,3 +87,4 @@ class ElasticHeader(Header):
         give = self.V / self.stiffness
         yield from self._contents(self.V + give * (self.p - self.p_nominal), give * (self.p**2 - self.p_nominal**2) / 2)
         yield self.port.m_flow == pn.der(self.M)
+        yield above_vacuum(self.p, advice="Draw less from it, or let it start fuller.")

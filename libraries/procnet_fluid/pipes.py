@@ -3,9 +3,19 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import procnet as pn
-from procnet_fluid.equipment import GRAVITY, TwoPort, signed_root
+from procnet_fluid.checks import above_vacuum, size_of
+from procnet_fluid.equipment import GRAVITY, TwoPort, passage, signed_root
+from procnet_media import IdealGas
+
+_LAMINAR, _TURBULENT = 2300, 4000  # the Reynolds numbers between which the flow is in transition
+_HEAD_ERROR = pn.Q(10.0, "Pa")  # a difference in the weights of two columns that is too small to matter
+_REVERSED = pn.Q(1e-6, "kg/s")  # the backward flow that counts as filling the pipe from its outlet
+_DENSEST_VAPOR = pn.Q(322.0, "kg/m^3")  # water's critical density
+_STEAM_EXPONENT = 1.3
+_GREATEST_DROP = 0.2  # of a gas's pressure; the upstream density then overstates the flow by 5 %
 
 
 class Resistance(TwoPort):
@@ -22,15 +32,16 @@ class Resistance(TwoPort):
         share = self.dp / self.dp_nominal
         if self.law == "quadratic":
             share = signed_root(share, self.smoothing) / signed_root(1, self.smoothing)
-        yield from self._passage(*self._upstream(self.dp >= 0))
+        yield from passage(self)
         yield self.m_flow == self.m_flow_nominal * share
 
 
 class Pipe(TwoPort):
     """A round, insulated pipe with wall friction (Hagen-Poiseuille, then Colebrook) and a static head.
 
-    Friction uses the upstream density, which suits a gas while the drop is under a tenth of the pressure. The static
-    head uses the density on the inlet side. For holdup, delay or heat exchange, use a `Tube`.
+    The flow is laminar up to Re = 2300 and turbulent from 4000, and the drop is interpolated between them.
+    Friction and static head use the density of what enters, in either direction; at rest, that on the inlet side. This
+    suits a gas while the drop is under a fifth of the pressure. For holdup, delay or heat exchange, use a `Tube`.
     """
 
     length = pn.Parameter("m", "Length, with the equivalent length of the fittings", min="1e-6 m")
@@ -43,14 +54,67 @@ class Pipe(TwoPort):
 
     def equations(self) -> pn.Equations:
         bore, lift = self.diameter, GRAVITY * self.rise
-        friction = self.dp - self.medium.density(self.inlet.p, pn.in_stream(self.inlet.h)) * lift
-        drive = 2 * bore**3 * self.rho * friction / (self.length * self.viscosity**2)  # the friction factor times Re^2
-        root = pn.sqrt(pn.maximum(abs(drive), 1e4))  # below this the laminar law gives the lesser flow
-        turbulent = -2 * root * pn.log10(2.51 / root + self.roughness / (3.7 * bore))
-        yield from self._passage(*self._upstream(friction >= 0), -lift, lift)
-        yield self.Re == pn.clip(drive / 64, -turbulent, turbulent)
+        rho = self.medium.density(self.inlet.p, pn.in_stream(self.inlet.h))
+        friction = self.dp - rho * lift
+        if self.medium.compressible:
+            rho_back = self.medium.density(self.outlet.p, pn.in_stream(self.outlet.h))
+            friction -= _reversed_column((rho_back - rho) * lift, friction, self.m_flow)
+            rho = pn.where(friction >= 0, rho, rho_back, event=False)
+        drive = 2 * bore**3 * self.rho * friction / (self.length * self.viscosity**2)
+        yield from passage(self, rho, -lift, lift)
+        yield self.Re == _reynolds(drive, self.roughness / bore)
         yield self.m_flow == self.Re * math.pi / 4 * bore * self.viscosity
         yield self.velocity == self.V_flow / (math.pi / 4 * bore**2)
         yield pn.require(
             self.roughness < bore / 2, "the roughness, {k}, fills the bore. Check its unit.", k=self.roughness
         )
+        yield above_vacuum(
+            self.inlet.p, self.outlet.p, advice="The column would break here, as in too high a siphon. Check `rise`."
+        )
+        if self.medium.compressible:
+            yield from self._gas_limits(friction)
+
+    def _gas_limits(self, friction: pn.Expr) -> pn.Events:
+        """The gas is taken to expand at a constant temperature, which needs no further properties."""
+        high, low = pn.maximum(self.inlet.p, self.outlet.p), pn.minimum(self.inlet.p, self.outlet.p)
+        exponent, gas = _STEAM_EXPONENT, pn.clip(10 * (1 - self.rho / _DENSEST_VAPOR), 0, 1)
+        if isinstance(self.medium, IdealGas):
+            exponent, gas = self.medium.gamma, 1
+        yield pn.expect(  # written as products, since a power in a condition makes the solver stop where it is zero
+            gas * self.rho * self.velocity * self.velocity * high <= exponent * low * low,
+            "the gas would leave faster than sound, so the flow of {flow} is too high. "
+            "Widen the pipe, or let a Valve, which chokes, take the drop.",
+            flow=self.m_flow,
+        )
+        yield pn.expect(
+            gas * size_of(friction) <= _GREATEST_DROP * high,
+            "the gas loses over a fifth of its {p} to friction, so the flow is over 5 % too high. "
+            "Divide the pipe into several.",
+            p=high,
+        )
+
+
+def _reynolds(drive: pn.Expr, roughness: pn.Expr) -> pn.Expr:
+    """The Reynolds number at which the friction factor times Re^2 is `drive`, for a relative roughness."""
+
+    def colebrook(root: Any) -> Any:  # 1 / sqrt(f), from Re sqrt(f)
+        return -2 * pn.log10(2.51 / root + roughness / 3.7)
+
+    onset = _TURBULENT / colebrook(_TURBULENT / colebrook(_TURBULENT / colebrook(0.2 * _TURBULENT)))  # Re sqrt(f) there
+    root = pn.sqrt(pn.maximum(abs(drive), 64 * _LAMINAR))
+    progress = pn.minimum((abs(drive) - 64 * _LAMINAR) / (onset**2 - 64 * _LAMINAR), 1)
+    beyond = pn.maximum(root * colebrook(root), _LAMINAR + progress * (_TURBULENT - _LAMINAR))
+    return pn.clip(drive / 64, -beyond, beyond)
+
+
+def _reversed_column(excess: pn.Expr, friction: pn.Expr, m_flow: pn.Expr) -> pn.Expr:
+    """What to add to the static head of the inlet's fluid, if that of the outlet's is greater by `excess`.
+
+    With the heavy fluid below, the two meet inside the pipe and nothing flows, until the pressure has pushed one out.
+    With the heavy fluid above, either flow sustains itself, so the pipe holds whichever is passing.
+    """
+    gap = pn.maximum(-excess, 0)
+    seepage = (_HEAD_ERROR / (gap + _HEAD_ERROR)) ** 2  # all but nothing, unless the two weigh almost the same
+    displaced = (1 - seepage) * pn.clip(-friction, 0, gap)
+    falling = pn.minimum(-m_flow / _REVERSED, excess / _HEAD_ERROR) > 1
+    return pn.where(falling, pn.maximum(excess - _HEAD_ERROR, 0), 0) - displaced

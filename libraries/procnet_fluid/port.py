@@ -18,8 +18,10 @@ class FluidPort(pn.Port):
 
     _option: str | None
 
-    def __init__(self, description: str = "", *, well_mixed: bool = False, medium: str | None = "medium") -> None:
-        super().__init__(description, well_mixed=well_mixed)
+    def __init__(
+        self, description: str = "", *, well_mixed: bool = False, optional: bool = False, medium: str | None = "medium"
+    ) -> None:
+        super().__init__(description, well_mixed=well_mixed, optional=optional)
         vars(self)["_option"] = medium
 
     def _medium(self) -> Any:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import procnet as pn
-from procnet_fluid.equipment import FLOWS, GRAVITY, TwoPort, signed_root, vapor_pressure
+from procnet_fluid.checks import above_vacuum
+from procnet_fluid.equipment import FLOWS, GRAVITY, TwoPort, passage, signed_root, upstream, vapor_pressure
 from procnet_media import IdealGas, TwoPhaseMedium
 
 _DUTIES = FLOWS | {"pressure_rise": ("Pa", "Outlet pressure less inlet pressure")}
@@ -15,12 +16,11 @@ class FlowRegulator(TwoPort):
 
     flow_input = pn.Option(None, "Which flow is the input; by default the one given", choices=(None, *FLOWS))
     m_flow = pn.Input(*FLOWS["m_flow"])
-
-    def build(self) -> None:
-        self._flow = self._make_input(FLOWS, self.flow_input)
+    _flow = pn.OneOf(*FLOWS, option="flow_input")
 
     def equations(self) -> pn.Equations:
-        yield from self._passage(*self._upstream(getattr(self, self._flow) >= 0))
+        yield from passage(self, self.medium.density(*upstream(self, getattr(self, self._flow) >= 0)))
+        yield above_vacuum(self.inlet.p, self.outlet.p)
 
 
 class _Pump(TwoPort):
@@ -37,7 +37,7 @@ class _Pump(TwoPort):
         rise = pn.maximum(-self.dp, 0)
         ideal = self.medium.isentropic_enthalpy(p, h, p + rise) - h if self._compresses() else rise / self.rho
         work = ideal / self.efficiency
-        yield from self._passage(p, h, work)
+        yield from passage(self, self.medium.density(p, h), work)
         yield self.power == pn.maximum(self.m_flow, 0) * work
 
 
@@ -50,14 +50,12 @@ class IdealPump(_Pump):
     flow_input = pn.Option(None, "Which duty is the input; by default the one given", choices=(None, *_DUTIES))
     m_flow = pn.Input(*FLOWS["m_flow"])
     pressure_rise = pn.Variable(*_DUTIES["pressure_rise"], difference=True)
-
-    def build(self) -> None:
-        if self._make_input(_DUTIES, self.flow_input) == "pressure_rise":
-            self.pressure_rise = pn.Input(*_DUTIES["pressure_rise"], difference=True)
+    _duty_input = pn.OneOf(*_DUTIES, option="flow_input")
 
     def equations(self) -> pn.Equations:
         yield from self._pumping(self.inlet.p, pn.in_stream(self.inlet.h))
         yield self.pressure_rise == -self.dp
+        yield above_vacuum(self.inlet.p, self.outlet.p)
 
 
 class Compressor(IdealPump):
@@ -98,6 +96,7 @@ class Pump(_Pump):
             boiling = pn.maximum(boiling, vapor_pressure(self.medium, p, h))
         primed = pn.clip(self.npsh / self.npsh_required, 0, 1)
         spare = self.head_shutoff * primed * pn.maximum(self.speed, 0) ** 2 - self.head
+        most = self.head_shutoff * pn.maximum(self.speed, 0) ** 2
         droop = self.head_shutoff - self.head_nominal
         yield from self._pumping(p, h)
         yield self.npsh == (p - boiling) / (self.rho * GRAVITY)
@@ -105,3 +104,7 @@ class Pump(_Pump):
         yield self.m_flow == self.rho * self.V_flow_nominal * signed_root(spare / droop, self.smoothing)
         yield pn.require(droop > 0, "head_shutoff, {shutoff}, must be above head_nominal.", shutoff=self.head_shutoff)
         yield pn.when(self.npsh < self.npsh_required).log("cavitates: raise its suction pressure")
+        yield pn.limiting(self.npsh < self.npsh_required, "cavitates, with a suction head of {npsh}", npsh=self.npsh)
+        yield pn.limiting(
+            self.head > most, "faces {head}, above its shut-off head of {most}", head=self.head, most=most
+        )

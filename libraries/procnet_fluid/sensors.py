@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import procnet as pn
-from procnet_fluid.equipment import Equipment, TwoPort
+from procnet_fluid.equipment import Equipment, TwoPort, passage
 from procnet_fluid.port import FluidPort
 
 
@@ -19,7 +19,7 @@ class _Inline(TwoPort):
         ahead, behind = pn.in_stream(self.inlet.h), pn.in_stream(self.outlet.h)
         yield self.inlet.p == self.outlet.p
         yield self.h == ahead + pn.clip(-self.m_flow / self.m_flow_small, 0, 1) * (behind - ahead)
-        yield from self._passage(self.inlet.p, self.h)
+        yield from passage(self, self.medium.density(self.inlet.p, self.h))
 
 
 class FlowSensor(_Inline):

@@ -13,6 +13,7 @@ from procnet_media import IdealGas
 _GULP = pn.Q(1e-6, "m")  # how far below empty the level sinks while a port's pressure falls to a vacuum
 _FILM = pn.Q(1e-4, "m")  # the depth whose heat capacity an empty tank keeps
 _SPILLING = pn.Q(0.1, "s")  # the time constant of what stands above the rim
+_SEEPAGE = pn.Q(1.0, "mm/h")  # a fall of the level that the leak of a shut valve does not reach
 _VACUUM = pn.Q(1000.0, "Pa")
 
 
@@ -78,8 +79,15 @@ class Tank(Stirred):
                 "the open tank boils, at {T}. Cool it, or use a Drum.",
                 T=self.T,
             )
+        yield pn.expect(
+            pn.maximum(self.inlet.m_flow / (self.rho * self.area * _SEEPAGE) + 2, self.fill) >= 1,
+            "liquid leaves by the inlet, which is above its level of {level}. "
+            "Put a CheckValve in that line, or connect it to the outlet if it enters at the bottom.",
+            level=self.level,
+        )
         if self.limits == "none":
             return
+        yield pn.limiting(self.level <= 0, "is empty")
         yield pn.require(
             self.level > -10 * _GULP,
             "the tank is empty, and a flow is still imposed on it. Control its level, or draw through a Valve or Pump.",

@@ -6,13 +6,14 @@ from itertools import accumulate, pairwise, zip_longest
 from typing import Any
 
 import procnet as pn
-from procnet_fluid.equipment import Equipment
+from procnet_fluid.equipment import Equipment, boiling_point
 from procnet_fluid.pipes import Resistance
 from procnet_fluid.port import FluidPort
 from procnet_media import TwoPhaseMedium
 from procnet_thermal import HeatPort
 
 FRICTIONS = (None, "quadratic", "linear")
+MOST_CELLS = 100_000  # far beyond any gain in accuracy; many more would exhaust the memory before they were built
 _AT_REST = pn.Q(1e-6, "kg/s")
 # A cell full of water gets its pressure from its density, which magnifies rounding errors. On a finer scale than this,
 # which makes the default tolerance 0.1 Pa, the solver would shorten its steps to chase them.
@@ -39,7 +40,7 @@ class Cell(Equipment):
 
     def build(self) -> None:
         if not self.holdup:
-            if "V" in self._keywords:
+            if pn.given(self, "V"):
                 raise pn.StructureError("a Cell without holdup has no volume. Leave out V, or holdup=False.")
             self.V = pn.Parameter("m^3", "No volume", default=0, max=0)
         elif isinstance(self.medium, TwoPhaseMedium):
@@ -78,23 +79,40 @@ def with_friction(values: dict[str, Any], *prefixes: str) -> dict[str, Any]:
     return {f"{prefix}friction": "quadratic" for prefix in sized} | values
 
 
-def add_sizes(owner: Any, prefix: str) -> dict[str, Any]:
-    """Declare the parameters that a tube's options call for, and return them by their names in a tube."""
+def check_cells(count: Any) -> str | None:
+    """What is wrong with a number of cells."""
+    if hasattr(count, "__index__") and 1 <= count <= MOST_CELLS:
+        return None
+    return f"The option cells is a whole number from 1 up to {MOST_CELLS:,}."
+
+
+def volume(prefix: str = "") -> pn.Parameter:
+    """The declaration of a tube's volume."""
+    return pn.Parameter("m^3", "Volume of all the cells together", min="1e-12 m^3", only_if=f"{prefix}holdup")
+
+
+def rated_flow(prefix: str = "") -> pn.Parameter:
+    """The declaration of the flow at which a tube's friction is known."""
+    return pn.Parameter("kg/s", "Mass flow at which the drop is dp_nominal", min=0, only_if=f"{prefix}friction")
+
+
+def rated_drop(prefix: str = "") -> pn.Parameter:
+    """The declaration of a tube's pressure drop at that flow."""
+    return pn.Parameter("Pa", "Pressure drop from end to end", min="1 Pa", difference=True, only_if=f"{prefix}friction")
+
+
+def tube_sizes(owner: pn.Component, prefix: str) -> dict[str, Any]:
+    """The parameters that a tube's options call for, by their names in a tube."""
     holdup, friction = getattr(owner, f"{prefix}holdup"), getattr(owner, f"{prefix}friction")
-    if not friction and owner._keywords & {f"{prefix}m_flow_nominal", f"{prefix}dp_nominal"}:
+    if not friction and pn.given(owner, f"{prefix}m_flow_nominal", f"{prefix}dp_nominal"):
         raise pn.StructureError(f"a pressure drop is given, but {prefix}friction is None. Leave one of them out.")
     if holdup and not friction and isinstance(getattr(owner, f"{prefix}medium"), TwoPhaseMedium):
         raise pn.StructureError(
             f"cells that hold a medium that can boil need a pressure drop between them. Add {prefix}friction="
             f'"linear", {prefix}m_flow_nominal and {prefix}dp_nominal; or {prefix}holdup=False; or use a Liquid.'
         )
-    declared = {"V": pn.Parameter("m^3", "Volume of all the cells together", min="1e-12 m^3")} if holdup else {}
-    if friction:
-        declared["m_flow_nominal"] = pn.Parameter("kg/s", "Mass flow at which the drop is dp_nominal", min=0)
-        declared["dp_nominal"] = pn.Parameter("Pa", "Pressure drop from end to end", min="1 Pa", difference=True)
-    for name, declaration in declared.items():
-        setattr(owner, prefix + name, declaration)
-    return {name: getattr(owner, prefix + name) for name in declared}
+    names = ["V"] * holdup + ["m_flow_nominal", "dp_nominal"] * bool(friction)
+    return {name: getattr(owner, prefix + name) for name in names}
 
 
 class Tube(Equipment):
@@ -103,15 +121,17 @@ class Tube(Equipment):
     Heat enters at the ports `cell[i].heat`. With `holdup`, give the volume `V`. For friction, give `m_flow_nominal`
     and `dp_nominal`: the drop is spread along the row if it stores a compressible medium, and otherwise lies at the
     inlet. A medium that can boil needs friction with its holdup, since that is what limits the surges of boiling.
-    A run that has no steady start or initial conditions begins at `T_start` and `p_start`, with the nominal drop.
+    A run that has no steady start or initial conditions begins at `T_start` and `p_start`, with the nominal drop;
+    but without it if that would turn steam into water.
     """
 
-    cells = pn.Option(10, "Number of cells")
+    cells = pn.Option(10, "Number of cells", check=check_cells)
     holdup = pn.Option(True, "Whether it stores mass and energy", choices=(False, True))
     friction = pn.Option(None, "The law of the pressure drop; quadratic if only a drop is given", choices=FRICTIONS)
     end_friction = pn.Option(True, "False: a spread drop lies only between the cells", choices=(False, True))
     inlet = FluidPort("Where the fluid normally enters")
     outlet = FluidPort("Where the fluid normally leaves")
+    V, m_flow_nominal, dp_nominal = volume(), rated_flow(), rated_drop()
     p_start = pn.Parameter("Pa", "Guess of the outlet's pressure", default=lambda self: self.medium.p_guess, min=0)
     T_start = pn.Parameter("K", "Guess of every cell's temperature", default=lambda self: self.medium.T_guess, min=0)
     T_out = pn.Output("K", "Temperature of the cell at the outlet")
@@ -122,13 +142,12 @@ class Tube(Equipment):
 
     def build(self) -> None:
         count: int = self.cells
-        if not hasattr(count, "__index__") or count < 1:
-            raise pn.ProcnetError(f"the option cells is a whole number from 1 up, not {count!r}.")
-        sizes = add_sizes(self, "")
+        sizes = tube_sizes(self, "")
         share = {"V": sizes["V"] / count} if self.holdup else {}
         drops = self._drops()
         downstream = list(accumulate(reversed(drops)))[-2::-1]
-        pressures = [self.p_start + sizes["dp_nominal"] * d if d else self.p_start for d in downstream]
+        drop_at_start = self._drop_at_start() if self.friction else 0
+        pressures = [self.p_start + drop_at_start * d if d else self.p_start for d in downstream]
         self.cell = [
             Cell(medium=self.medium, holdup=self.holdup, guess={"p": p, "T": self.T_start}, **share) for p in pressures
         ]
@@ -145,6 +164,12 @@ class Tube(Equipment):
         for before, after in pairwise(line):
             self.connect(before.outlet, after.inlet)
         self.connect(line[-1].outlet, self.outlet)
+
+    def _drop_at_start(self) -> Any:
+        if not isinstance(self.medium, TwoPhaseMedium):
+            return self.dp_nominal
+        outlet, inlet = (boiling_point(self.medium, p) for p in (self.p_start, self.p_start + self.dp_nominal))
+        return pn.where((self.T_start > outlet) & (self.T_start <= inlet), 0, self.dp_nominal)
 
     def _drops(self) -> list[float]:
         """The share of the pressure drop before each cell, and after the last."""

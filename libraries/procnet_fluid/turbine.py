@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import procnet as pn
-from procnet_fluid.equipment import TwoPort, signed_root, squares_apart
+from procnet_fluid.equipment import TwoPort, passage, signed_root, squares_apart, upstream, wet_enthalpy
 
 _UNCHOKED = 0.05  # the relative pressure drop below which the flow of a choked turbine falls away to nothing
+
+
+def _stated(name: str) -> Callable[[Turbine], bool]:
+    """The condition that a turbine is sized by an operating point whose inlet state is given by this keyword."""
+    return lambda turbine: turbine._sized_by == "m_flow_nominal" and turbine._inlet_stated_by == name
 
 
 class Turbine(TwoPort):
@@ -16,8 +22,8 @@ class Turbine(TwoPort):
     - "stodola", the cone law: `m_flow = flow_coefficient sqrt((p_in^2 - p_out^2) / T_in)`.
     - "choked": `m_flow = flow_coefficient p_in / sqrt(T_in)`, while the drop exceeds 5 % of `p_in`.
 
-    In place of `flow_coefficient`, give an operating point: `m_flow_nominal`, the inlet's `p_nominal` and `T_nominal`,
-    and `p_out_nominal`. A flow that runs backwards is only throttled.
+    In place of `flow_coefficient`, give an operating point: `m_flow_nominal`, the inlet's `p_nominal` with `T_nominal`,
+    `h_nominal` or `quality_nominal`, and `p_out_nominal`. A flow that runs backwards is only throttled.
     """
 
     law = pn.Option("stodola", "How the flow depends on the pressures", choices=("stodola", "choked"))
@@ -29,14 +35,23 @@ class Turbine(TwoPort):
     work = pn.Variable("J/kg", "Fall in specific enthalpy")
     power = pn.Output("W", "Shaft power")
 
+    _sized_by = pn.OneOf("flow_coefficient", "m_flow_nominal")
+    _inlet_stated_by = pn.OneOf("T_nominal", "h_nominal", "quality_nominal")
+    m_flow_nominal = pn.Parameter("kg/s", "Mass flow at the design point", min=0, only_if="m_flow_nominal")
+    p_nominal = pn.Parameter("Pa", "Inlet pressure at the design point", min="1 Pa", only_if="m_flow_nominal")
+    T_nominal = pn.Parameter("K", "Inlet temperature at the design point", min="1 K", only_if=_stated("T_nominal"))
+    h_nominal = pn.Parameter("J/kg", "Inlet enthalpy at the design point", only_if=_stated("h_nominal"))
+    quality_nominal = pn.Parameter(
+        "1", "Vapour fraction of a saturated inlet there", min=0, max=1, only_if=_stated("quality_nominal")
+    )
+    p_out_nominal = pn.Parameter("Pa", "Exhaust pressure at the design point", min=0, only_if="m_flow_nominal")
+
     def build(self) -> None:
-        if self._one_of("flow_coefficient", "m_flow_nominal") == "m_flow_nominal":
-            self.m_flow_nominal: Any = pn.Parameter("kg/s", "Mass flow at the design point", min=0)
-            self.p_nominal: Any = pn.Parameter("Pa", "Inlet pressure at the design point", min="1 Pa")
-            self.T_nominal: Any = pn.Parameter("K", "Inlet temperature at the design point", min="1 K")
-            self.p_out_nominal: Any = pn.Parameter("Pa", "Exhaust pressure at the design point", min=0)
-            flux = self._flux(self.p_nominal, self.p_out_nominal, self.T_nominal)
-            self.flow_coefficient = self.m_flow_nominal / flux
+        if self._sized_by == "m_flow_nominal":
+            p, stated = self.p_nominal, getattr(self, self._inlet_stated_by)
+            h = wet_enthalpy(self.medium, p, stated) if self._inlet_stated_by == "quality_nominal" else stated
+            T = stated if self._inlet_stated_by == "T_nominal" else self.medium.temperature(p, h)
+            self.flow_coefficient = self.m_flow_nominal / self._flux(p, self.p_out_nominal, T)
 
     def _flux(self, p_in: Any, p_out: Any, T: Any) -> Any:
         """The mass flow per flow coefficient."""
@@ -47,9 +62,9 @@ class Turbine(TwoPort):
 
     def equations(self) -> pn.Equations:
         p_in, p_out, h_in = self.inlet.p, self.outlet.p, pn.in_stream(self.inlet.h)
-        p, h = self._upstream(self.dp >= 0)
+        p, h = upstream(self)
         ideal = h_in - self.medium.isentropic_enthalpy(p_in, h_in, pn.minimum(p_out, p_in))
-        yield from self._passage(p, h, -self.work)
+        yield from passage(self, self.medium.density(p, h), -self.work)
         yield self.T_in == self.medium.temperature(p, h)
         yield self.T_out == self.medium.temperature(p_out, self.outlet.h)
         yield self.m_flow == self.flow_coefficient * self._flux(p_in, p_out, self.T_in)

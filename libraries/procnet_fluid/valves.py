@@ -5,56 +5,100 @@ from __future__ import annotations
 from typing import Any
 
 import procnet as pn
-from procnet_fluid.equipment import TwoPort, signed_root, squares_apart
-from procnet_fluid.sizing import StandardBody
+from procnet_fluid.checks import above_vacuum, clear_of_boiling, left_alone, not_forced
+from procnet_fluid.equipment import (
+    WATER_CRITICAL,
+    TwoPort,
+    passage,
+    signed_root,
+    squares_apart,
+    upstream,
+    vapor_pressure,
+    wet_enthalpy,
+)
+from procnet_fluid.trim import ControlValve
+from procnet_media import TwoPhaseMedium
 
-_SEAT = 0.01  # the travel over which a characteristic is bent so as to reach the seat with a finite slope
-_SEAL = 1e-3  # the travel over which an actuator beds in, so that the solver's error in it lets nothing through
+_KV_PER_CV = pn.Q(0.86498, "m^3/h")
+_KV_TEST = pn.Q(1000.0, "kg/m^3") / pn.Q(1e5, "Pa")  # Kv is the flow of water at a drop of 1 bar
+_GAMMA_OF_AIR = 1.4
+_XT, _FL = 0.7, 0.9  # those of a globe valve
 
 
-class _ControlValve(TwoPort):
-    """A valve with a characteristic and, if `actuator_lag` or `stroke_time` is given, an actuator."""
+def _has_state(valve: StandardBody) -> bool:
+    """Whether the valve is sized at an inlet state. A medium of constant density needs none."""
+    stated = pn.given(valve, "p_nominal", "T_nominal", "h_nominal")
+    return pn.given(valve, "m_flow_nominal") and (valve.medium.compressible or stated)
 
-    characteristic = pn.Option(
-        "linear", "How the capacity depends on the position", choices=("linear", "equal_percentage", "quick_opening")
+
+class StandardBody(TwoPort):
+    """A restriction that is sized by `Kv`, by `Cv` or by an operating point."""
+
+    _sized_by = pn.OneOf("Kv", "Cv", "m_flow_nominal")
+    Kv = pn.Parameter("m^3/h", "Flow of water at 1 bar drop when fully open; or give Cv or an operating point", min=0)
+    Cv = pn.Parameter("1", "US gallons per minute of water at 1 psi drop when fully open", min=0, only_if="Cv")
+    m_flow_nominal = pn.Parameter("kg/s", "Mass flow at the sizing point", min=0, only_if="m_flow_nominal")
+    dp_nominal = pn.Parameter(
+        "Pa", "Pressure drop at the sizing point", min="1 mPa", difference=True, only_if="m_flow_nominal"
     )
-    opening = pn.Input("1", "Opening asked for; a signal is clipped", default=1, min=0, max=1, applied="target")
-    rangeability = pn.Parameter("1", "R of the equal-percentage characteristic R^(z - 1)", default=50, min=1)
-    target = pn.Variable("1", "Opening asked for, within the travel")
-    position = pn.Variable("1", "Stem position, from 0 (shut) to 1", guess=lambda self: self.target, nominal=1)
+
+    _inlet_stated_by = pn.OneOf("T_nominal", "h_nominal", "quality_nominal")
+    p_nominal = pn.Parameter("Pa", "Inlet pressure at the sizing point", min="1 Pa", only_if=_has_state)
+    T_nominal = pn.Parameter(
+        "K", "Inlet temperature at the sizing point", min="1 K", only_if=lambda self: self._stated_by("T_nominal")
+    )
+    h_nominal = pn.Parameter(
+        "J/kg", "Inlet enthalpy at the sizing point", only_if=lambda self: self._stated_by("h_nominal")
+    )
+    quality_nominal = pn.Parameter(
+        "1",
+        "Vapour fraction of a saturated inlet at the sizing point",
+        min=0,
+        max=1,
+        only_if=lambda self: self._stated_by("quality_nominal"),
+    )
+
+    xT = pn.Parameter("1", "Pressure drop ratio at which air chokes", default=_XT, min=0.01, max=1)
+    FL = pn.Parameter("1", "Liquid pressure recovery factor", default=_FL, min=0.1, max=1)
+    leakage = pn.Parameter("1", "Share of the capacity that is left when shut", default=1e-9, min=0, max=1)
+    dp_small = pn.Parameter(
+        "Pa", "Width of the straight part of the law", default="10 Pa", min="1e-6 Pa", difference=True
+    )
 
     def build(self) -> None:
-        if self._actuated():
-            self.actuator_lag: Any = pn.Parameter("s", "Time constant of the actuator", min="1e-6 s")
-        if "stroke_time" in self._keywords:
-            self.stroke_time: Any = pn.Parameter("s", "Least time for the full travel", min="1 ms")
-            self.actuator_lag = self.stroke_time / 1000  # unless it is given too
+        if self._sized_by == "Cv":
+            self.Kv = self.Cv * _KV_PER_CV
+        elif self._sized_by == "m_flow_nominal":
+            p, h = self._nominal_state()
+            flux, _ = _flux(self, p, h, self.medium.density(p, h), self.dp_nominal)
+            self.Kv = self.m_flow_nominal / (self._nominal_share() * flux)
 
-    def _actuated(self) -> bool:
-        return bool(self._keywords & {"stroke_time", "actuator_lag"})
+    def _stated_by(self, name: str) -> bool:
+        return _has_state(self) and self._inlet_stated_by == name
 
-    def _stem(self) -> pn.Equations:
-        yield self.target == pn.clip(self.opening, 0, 1)
-        if not self._actuated():
-            yield self.position == self.target
-            return
-        rate = (self.target - self.position) / self.actuator_lag
-        if "stroke_time" in self._keywords:
-            rate = pn.clip(rate, -1 / self.stroke_time, 1 / self.stroke_time)
-        yield pn.der(self.position) == rate
+    def _nominal_share(self) -> Any:
+        return 1
 
-    def _trim(self, position: Any) -> Any:
-        """The share of the full capacity at a stem position."""
-        if self._actuated():
-            position = position * pn.clip(position / _SEAL, 0, 1)
-        if self.characteristic == "equal_percentage":
-            return self.rangeability ** (position - 1) * pn.minimum(position / _SEAT, 1)
-        if self.characteristic == "quick_opening":
-            return signed_root(position, _SEAT) / signed_root(1, _SEAT)
-        return position
+    def _nominal_state(self) -> tuple[Any, Any]:
+        if not _has_state(self):
+            return self.medium.p_guess, self.medium.h_guess
+        if self._inlet_stated_by == "T_nominal":
+            return self.p_nominal, self.medium.enthalpy(self.p_nominal, self.T_nominal)
+        if self._inlet_stated_by == "quality_nominal":
+            return self.p_nominal, wet_enthalpy(self.medium, self.p_nominal, self.quality_nominal)
+        return self.p_nominal, self.h_nominal
+
+    def _assumptions(self) -> pn.Events:
+        yield not_forced(self)
+        if self._stated_by("T_nominal"):
+            yield from clear_of_boiling(self.medium, self.p_nominal, self.T_nominal, "quality_nominal")
+        if not isinstance(self.medium, TwoPhaseMedium):
+            yield left_alone(self.FL, _FL, "FL", "this medium cannot boil. For flashing, use one such as IF97()")
+        if not self.medium.compressible:
+            yield left_alone(self.xT, _XT, "xT", "this medium has a constant density")
 
 
-class Valve(_ControlValve, StandardBody):
+class Valve(ControlValve, StandardBody):
     """A control valve for liquid, gas or steam, after IEC 60534-2-1: turbulent, adiabatic, the same both ways.
 
     A gas or vapour expands and chokes (`xT`), a liquid that can boil chokes by flashing (`FL`), and a wet mixture lies
@@ -62,25 +106,50 @@ class Valve(_ControlValve, StandardBody):
 
     - `Kv`, or `Cv` as a bare number in US gallons per minute at 1 psi;
     - an operating point: `m_flow_nominal`, `dp_nominal` and `opening_nominal` (default 1) and, unless the density is
-      constant, the inlet state `p_nominal` with `T_nominal` or `h_nominal`.
+      constant, the inlet state `p_nominal` with `T_nominal`, `h_nominal` or `quality_nominal`.
 
     `actuator_lag` adds a first-order lag, and `stroke_time`, the least time for the full travel, a rate limit.
     """
 
-    def build(self) -> None:
-        super().build()
-        if "m_flow_nominal" in self._keywords:
-            self.opening_nominal: Any = pn.Parameter("1", "Opening at the sizing point", default=1, min=1e-3, max=1)
-            self._size(self._trim(self.opening_nominal))
-        else:
-            self._size(1)
+    opening_nominal = pn.Parameter(
+        "1", "Opening at the sizing point", default=1, min=1e-3, max=1, only_if="m_flow_nominal"
+    )
+
+    def _nominal_share(self) -> Any:
+        return self._trim(self.opening_nominal)
 
     def equations(self) -> pn.Equations:
         yield from self._stem()
-        yield from self._throttle(self._trim(self.position))
+        yield from throttling(self, self._trim(self.position))
 
 
-class LinearValve(_ControlValve):
+def throttling(valve: StandardBody, share: Any) -> pn.Equations:
+    """The balances and the flow law of a valve that is open by a share of its capacity."""
+    p, h = upstream(valve)
+    flux, choke = _flux(valve, p, h, valve.rho, valve.dp)
+    yield from passage(valve, valve.medium.density(p, h))
+    yield valve.m_flow == valve.Kv * (valve.leakage + (1 - valve.leakage) * share) * flux
+    if choke is not None:
+        yield pn.limiting((abs(valve.dp) >= choke) & (share > 0), "is choked at {flow}", flow=abs(valve.m_flow))
+    yield from valve._assumptions()
+
+
+def _flux(valve: StandardBody, p: Any, h: Any, rho: Any, dp: Any) -> tuple[pn.Expr, pn.Expr | None]:
+    """IEC 60534-2-1: the mass flow per Kv from an upstream state, and the drop at which it chokes, if it can."""
+    medium = valve.medium
+    if not medium.compressible:
+        return pn.sqrt(_KV_TEST * rho) * signed_root(dp, valve.dp_small), None
+    vapor, choke = 1, valve.xT * medium.isentropic_exponent(p, h) / _GAMMA_OF_AIR * p
+    if isinstance(medium, TwoPhaseMedium):
+        vapor, boiling = medium.quality(p, h), vapor_pressure(medium, p, h)
+        flashing = valve.FL**2 * (p - (0.96 - 0.28 * pn.sqrt(boiling / WATER_CRITICAL)) * boiling)
+        choke = vapor * choke + (1 - vapor) * flashing
+    effective = pn.clip(dp, -choke, choke)
+    expansion = 1 - vapor * abs(effective) / (3 * choke)
+    return expansion * pn.sqrt(_KV_TEST * rho) * signed_root(effective, valve.dp_small), choke
+
+
+class LinearValve(ControlValve):
     """A valve whose flow is proportional to its pressure drop: `m_flow = conductance f(position) dp`."""
 
     conductance = pn.Parameter("kg/(s Pa)", "Mass flow per pressure drop when fully open", min=0)
@@ -89,11 +158,12 @@ class LinearValve(_ControlValve):
     def equations(self) -> pn.Equations:
         share = self.leakage + (1 - self.leakage) * self._trim(self.position)
         yield from self._stem()
-        yield from self._passage(*self._upstream(self.dp >= 0))
+        yield from passage(self)
         yield self.m_flow == self.conductance * share * self.dp
+        yield not_forced(self)
 
 
-class IsothermalGasValve(_ControlValve):
+class IsothermalGasValve(ControlValve):
     """A gas valve that never chokes: `n_flow = conductance f(position) sqrt(p_in^2 - p_out^2)`.
 
     The temperature is taken to be the one for which `conductance` was found.
@@ -107,16 +177,18 @@ class IsothermalGasValve(_ControlValve):
         share = self.leakage + (1 - self.leakage) * self._trim(self.position)
         drive = signed_root(squares_apart(self.inlet.p, self.outlet.p), self.dp2_small)
         yield from self._stem()
-        yield from self._passage(*self._upstream(self.dp >= 0))
+        yield from passage(self)
         yield self.m_flow == self.medium.molar_mass * self.conductance * share * drive
+        yield not_forced(self)
 
 
-class IdealValve(_ControlValve):
+class IdealValve(ControlValve):
     """A valve whose flow does not depend on the pressures: `V_flow = capacity f(position)`."""
 
     capacity = pn.Parameter("m^3/s", "Volume flow when fully open", min=0)
 
     def equations(self) -> pn.Equations:
         yield from self._stem()
-        yield from self._passage(self.inlet.p, pn.in_stream(self.inlet.h))
+        yield from passage(self, self.medium.density(self.inlet.p, pn.in_stream(self.inlet.h)))
         yield self.m_flow == self.rho * self.capacity * self._trim(self.position)
+        yield above_vacuum(self.inlet.p, self.outlet.p)

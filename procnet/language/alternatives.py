@@ -107,8 +107,8 @@ def _recast(declaration: Declaration, kind: type[Input | Variable]) -> Declarati
     return recast
 
 
-def absence(name: str, declaration: Declaration) -> str:
+def absence(declaration: Declaration) -> str:
     """Why a component lacks a member that its class declares."""
     if callable(declaration.only_if):
-        return f"It does not apply with the other keywords that were given: {declaration.description or name}."
-    return f"It has one only if it is made with {' or '.join(f'{key}=...' for key in declaration.only_if or ())}."
+        return "It does not apply with the other keywords that were given. Leave it out, or see help() on the class."
+    return f"It has one only if it is made with {' or '.join(declaration.only_if or ())}."

@@ -278,7 +278,7 @@ class Component(InLine):
 
     def _unknown(self, name: str) -> UnknownMemberError:
         if name in self._only_ifs:
-            return UnknownMemberError(f"{self!r} has no {name!r} ({caller()}). {absence(name, self._only_ifs[name])}")
+            return UnknownMemberError(f"{self!r} has no {name!r} ({caller()}). {absence(self._only_ifs[name])}")
         known = [*self._declared, *self._only_ifs, *(key for key in self.__dict__ if not key.startswith("_"))]
         return UnknownMemberError(f"{self!r} has no {name!r} ({caller()}).{suggestion(name, dict.fromkeys(known))}")
 

@@ -123,7 +123,8 @@ def test_a_cell_boils_dries_out_and_floods_again(water):
     plant.mass = Total(rate=plant.feed.m_flow + plant.feed_end.m_flow)
     plant.energy = Total(rate=plant.feed.H_flow + plant.feed_end.H_flow + plant.heater.Q)
     changes = [("10 s", "heater.Q", "280 kW"), ("400 s", "heater.Q", "0 kW")]
-    result = plant.compile().simulate("2000 s", changes=changes)
+    with pytest.warns(pn.ProcnetWarning, match="feed.*of boiling"):  # the collapse of the steam draws a vacuum
+        result = plant.compile().simulate("2000 s", changes=changes)
 
     quality = water.quality(result["cell.p"], result["cell.h"]).m
     assert quality[0] == 0 and ((quality > 0.1) & (quality < 0.9)).any() and quality.max() == 1 and quality[-1] == 0
