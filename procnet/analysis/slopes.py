@@ -17,6 +17,12 @@ if TYPE_CHECKING:
 
 _NEAR = 1e-6  # relative: a corner this close to the point is worth a warning
 _NUDGE = 1e-9  # relative: far enough to leave a corner, and too near to change a slope
+_ROUNDING = 1e-12  # relative: a slope that changes by less has not jumped
+_ASIDE = 0.01  # of a nudge: how far what has no better side is moved, so that it is on no corner either
+_DIFFERENT = 1e-4  # relative: two sides whose slopes differ by less are alike
+_CORNERS_IN_A_ROW = 8  # each round of settling finds the side of at least one more
+_LEAK, _FURTHEST = 1e-12, 100  # in 1/s and in nudges: they give an integrator a steady response, and keep it near
+_MOST_STATES_TRIED = 50  # for their better side, each of which takes two Jacobians
 
 
 class Slopes:
@@ -37,6 +43,8 @@ class Slopes:
         rows = casadi.densify(casadi.vertcat(rates, outputs, residuals))
         self.function = casadi.Function("slopes", [unknowns], [exact_jacobian(rows, unknowns), rows])
         self.names = [*symbolic.states, *symbolic.outputs]
+        random = np.random.default_rng(0)
+        self._askew = random.uniform(0.5, 1, self.free) * random.choice([-1, 1], self.free)  # along no corner
 
     def raw(self, shift: Any = 0.0) -> sparse.csr_array:
         """All derivatives by the scaled unknowns, at the point moved by a scaled `shift`."""
@@ -55,17 +63,31 @@ class Slopes:
                 f"the model has no finite slope with respect to {listing(culprits)} at this point, as with a square "
                 "root at zero. Linearize at a point a little away from it."
             )
-        reduced, following = self._eliminated(raw)
+        # On a corner, each branch of the equations picks a side by itself, and two that meet may both count.
+        following = self._following(raw[self.kept :])
+        reduced, following = self._eliminated(self._one_sided(raw, self._shift(self._askew, following)))
+        cornered = self._corners(following)
+        if len(cornered):
+            reduced = self._eliminated(self._one_sided(raw, self._inward(following, cornered)))[0]
         warnings = self._drift(reduced)
-        if cornered := self._corners(following):
+        if len(cornered):
+            names = [*self.symbolic.states, *self.symbolic.inputs, *self.symbolic.algebraics]
             warnings.append(
-                f"The point is on a limit or a switch that involves {listing(cornered)}, so the slopes differ on "
-                "either side. The linear model holds for one side at best."
+                f"The point is on a limit or a switch that involves {listing([names[index] for index in cornered])}, "
+                "so the slopes differ on either side. The linear model holds for one side at best."
             )
-            reduced = self._eliminated(self.raw(self._inward(following)))[0]
         rows = np.concatenate([1 / self.scale, np.ones(self.kept - states)])
         columns = np.concatenate([np.ones(states), 1 / self.sizes[states : self.free]])
         return sparse.csc_array(sparse.diags(rows) @ reduced @ sparse.diags(columns)), warnings
+
+    def _one_sided(self, raw: sparse.csr_array, direction: np.ndarray) -> sparse.csr_array:
+        """The derivatives as the point is left in a direction. Those that do not jump keep their exact values."""
+        near, far = (self.raw(distance * direction) for distance in (_NUDGE, 10 * _NUDGE))
+        change = abs(near - raw)
+        jumps = (change > abs(far - near)).multiply(change > _ROUNDING * abs(raw))
+        if not jumps.nnz or not np.isfinite(near.data).all():
+            return raw
+        return sparse.csr_array(raw - raw.multiply(jumps) + near.multiply(jumps))
 
     def _eliminated(self, raw: sparse.csr_array) -> tuple[Any, Any]:
         """The slopes once the algebraic variables follow (x, u), and the matrix by which they follow."""
@@ -114,23 +136,53 @@ class Slopes:
     def _shift(self, move: np.ndarray, following: Any) -> np.ndarray:
         return np.concatenate([move, following @ move])
 
-    def _corners(self, following: Any) -> list[str]:
-        """The states and inputs by which a slope jumps at the point. A smooth change shrinks with the distance."""
-        random = np.random.default_rng(0)
-        shift = _NEAR * self._shift(random.uniform(0.5, 1, self.free) * random.choice([-1, 1], self.free), following)
+    def _corners(self, following: Any) -> np.ndarray:
+        """The unknowns by which a slope jumps at the point. A smooth change shrinks with the distance."""
+        shift = _NEAR * self._shift(self._askew, following)
         above, below = self.raw(shift), self.raw(-shift)
         near, far = abs(above - below), abs(self.raw(10 * shift) - self.raw(-10 * shift))
         size = abs(above) + abs(below)
         jumps = sparse.coo_array(near.multiply(near > 0.5 * far).multiply(near > 0.01 * size))
         columns = jumps.col[jumps.data > 1e-7 * np.ravel(size.sum(axis=1))[jumps.row]]
-        names = [*self.symbolic.states, *self.symbolic.inputs, *self.symbolic.algebraics]
-        return [names[index] for index in np.unique(columns)]
+        return np.unique(columns)
 
-    def _inward(self, following: Any) -> np.ndarray:
-        """A nudge of each input to the side on which it acts more: a valve that is fully open can only close."""
-        states, move = len(self.scale), np.zeros(self.free)
+    def _inward(self, following: Any, cornered: np.ndarray) -> np.ndarray:
+        """The way off the corners: each input to the side on which it acts more, as a fully open valve can only close.
+
+        The states go where the inputs would take them, so that a steady gain is that of one side throughout.
+        """
+        states, move = len(self.scale), _ASIDE**2 * self._askew
+        for index in cornered[cornered < states][:_MOST_STATES_TRIED].tolist():
+            move[index] = _ASIDE * abs(self._askew[index]) * (self._stronger_side(index, following) or 1)
         for index in range(states, self.free):
-            shift = _NUDGE * self._shift(np.eye(1, self.free, index)[0], following)
-            up, down = (abs(self.raw(sign * shift)[:, [index]]).sum() for sign in (1, -1))
-            move[index] = 0 if abs(up - down) <= 1e-4 * (up + down) else np.sign(up - down)
-        return _NUDGE * self._shift(move, following)
+            side = self._stronger_side(index, following) or self._livelier_side(index, following)
+            move[index] = side * abs(self._askew[index])
+        return self._settled(move, following)
+
+    def _stronger_side(self, index: int, following: Any) -> float:
+        """The side on which the slopes by one state or input are larger, or 0."""
+        shift = _NUDGE * self._shift(np.eye(1, self.free, index)[0], following)
+        up, down = (abs(self.raw(sign * shift)[:, [index]]).sum() for sign in (1, -1))
+        return float(np.sign(up - down)) if abs(up - down) > _DIFFERENT * (up + down) else 0.0
+
+    def _livelier_side(self, index: int, following: Any) -> float:
+        """The side of an input on which fewer slopes are cut off by a limit, once the states have followed it."""
+        shift = _NUDGE * self._settled(np.eye(1, self.free, index)[0], following)
+        up, down = (self.raw(sign * shift).count_nonzero() for sign in (1, -1))
+        return 1.0 if up >= down else -1.0
+
+    def _settled(self, move: np.ndarray, following: Any) -> np.ndarray:
+        """A shift in which the states have also made their steady response to the move of the inputs."""
+        states, total = len(self.scale), move
+        for _ in range(_CORNERS_IN_A_ROW if states else 0):
+            try:
+                reduced, following = self._eliminated(self.raw(_NUDGE * self._shift(total, following)))
+                rates = sparse.csc_array(sparse.diags(1 / self.scale) @ reduced[:states])
+                leaking = sparse.csc_array(_LEAK * sparse.identity(states) - rates[:, :states])
+                response = splu(leaking).solve(rates[:, states:] @ move[states:])
+            except (RuntimeError, SolverError):  # singular on that side
+                break
+            before, total = total, move + np.r_[np.clip(response, -_FURTHEST, _FURTHEST), 0 * move[states:]]
+            if np.allclose(before, total):
+                break
+        return self._shift(total, following)
