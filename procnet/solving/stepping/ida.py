@@ -63,6 +63,7 @@ class Sundae(Binding):
         super().__init__(state, rtol, atol, longest)
         dae = state.dae
         self._solvers: dict[float, Any] = {}
+        self._jacobians = state.jacobians  # at the last restart
         self._order: np.ndarray | None = None
         self._residual, self._roots = state.residual, state.roots
         self._options: dict[str, Any] = {"jacfn": state.dense_jacobian, "atol": atol}
@@ -112,6 +113,11 @@ class Sundae(Binding):
     def restart(self, time: float, y: np.ndarray, rates: np.ndarray, first_step: float) -> None:
         # The first step is fixed when a solver is made, so there is one for each power of four that is in use.
         first_step = 4.0 ** math.floor(math.log(first_step, 4))
+        if self.linear_solver == "sparse":
+            # SuperLU_MT leaks its factors when IDA is initialised again, and crashes if it is freed without any.
+            if self._state.jacobians > self._jacobians:
+                self._solvers.clear()
+            self._jacobians = self._state.jacobians
         if first_step not in self._solvers:
             if len(self._solvers) * len(y) > 2000:
                 self._solvers.clear()
