@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from procnet.compiler.algebra import graphs
+from procnet.compiler.algebra import graphs, rows
 from procnet.compiler.catalog import Catalog
 from procnet.compiler.flat import Flat, Switches, System
 from procnet.compiler.functions.dae import Dae, build_dae
@@ -15,6 +15,7 @@ from procnet.compiler.reduction.aliases import merge_aliases
 from procnet.compiler.reduction.balance import imbalance, is_balanced
 from procnet.compiler.reduction.index import reduce_index
 from procnet.compiler.reduction.schedule import Schedule, schedule
+from procnet.compiler.reduction.turns import find_turns
 from procnet.compiler.values import Guesses, Parameters
 from procnet.errors import StructureError
 from procnet.units.convert import Unit, si_unit
@@ -39,6 +40,7 @@ class Compiled:
     dae: Dae
     parameters: Parameters = attrs.field(repr=False)
     guesses: Guesses = attrs.field(repr=False)
+    hidden_constraints: bool = False  # some derivatives appear only in combination, as across a floating capacitor
     cache: Cache = attrs.field(factory=Cache, repr=False)
 
     @property
@@ -96,15 +98,16 @@ def compile_flat(flat: Flat) -> Compiled:
     system = merge_aliases(flat.system, flat.catalog)
     if not is_balanced(system):
         raise imbalance(flat, system)
-    system = reduce_index(flat, system)
+    system, hidden = reduce_index(flat, system)
     sides, observed = (t.renamed(system.root, system.sign) for t in (flat.switches.sides, flat.switches.observed))
     switches = attrs.evolve(flat.switches, sides=sides, observed=observed)
     sinusoids = system.root[np.flatnonzero(flat.catalog.of_kind("sinusoid"))]
     plan = schedule(system, sides.entries[1], observed.entries[1], sinusoids)
     _check_targets(flat, system)
-    return Compiled(
-        flat, system, switches, plan, build_dae(system, plan, switches), Parameters(flat, system), Guesses(flat, system)
-    )
+    moving = ~system.known | rows.mask(system.slots, np.r_[rows.TIME, np.flatnonzero(flat.catalog.of_kind("input"))])
+    turns = find_turns([plan.explicit.where(plan.needed), system.equations.take(plan.implicit), sides], moving)
+    dae = build_dae(system, plan, switches, turns)
+    return Compiled(flat, system, switches, plan, dae, Parameters(flat, system), Guesses(flat, system), hidden)
 
 
 def _check_targets(flat: Flat, system: System) -> None:
@@ -125,5 +128,5 @@ def _check_targets(flat: Flat, system: System) -> None:
 
 def _follows_states(system: System) -> np.ndarray:
     slot_of = graphs.match(system.equations.incidence(system.instant))
-    rows, slots = graphs.entries(system.equations.incidence(system.unknown))
-    return graphs.reachable(graphs.graph(slots, slot_of[rows], (system.slots, system.slots)), system.states)
+    equations, slots = graphs.entries(system.equations.incidence(system.unknown))
+    return graphs.reachable(graphs.graph(slots, slot_of[equations], (system.slots, system.slots)), system.states)

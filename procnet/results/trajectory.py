@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ from procnet.errors import ProcnetError
 MEMORY_LIMIT = 2 * 2**30  # bytes: for the steps of one run, and for one request for output
 _UNIFORM_POINTS = 501
 _WORKSPACE = 2**24  # numbers held at once while a variable is recovered
+_BLOCK = 2**19  # and while many are, so that they stay in the processor's cache
 
 
 class Logged(NamedTuple):
@@ -123,11 +125,10 @@ class Trajectory:
 
     def _interpolate(self, weights: tuple[np.ndarray, ...], column: Any) -> np.ndarray:
         here, later, earlier, before, rise, first, last = weights
-        y, rates = self.steps[:, 0, column], self.steps[:, 1, column]
-        start = y[here]
-        return start + (
-            rise * (y[later] - start) + before * (y[earlier] - start) + first * rates[here] + last * rates[later]
-        )
+        y, rates = self.steps[:, 0], self.steps[:, 1]
+        start = y[here, column]
+        change = rise * (y[later, column] - start) + before * (y[earlier, column] - start)
+        return start + (change + first * rates[here, column] + last * rates[later, column])
 
     def _known(self, slot: int, grid: Grid) -> np.ndarray:
         if slot == TIME:
@@ -160,6 +161,28 @@ class Trajectory:
                         found[current] = form([found[other] for other in reads.tolist()])
             result[first : first + stride] = system.sign[slot] * found[cone[-1]] + 0.0
         return result
+
+    def blocks(self, slots: np.ndarray, grid: Grid) -> Iterator[np.ndarray]:
+        """Many slots along a grid: an array of slots by times for each stretch of it."""
+        system, plan, solved = self.compiled.system, self.compiled.schedule, self.compiled.dae.slots
+        needed = plan.explicit.upstream(system.root[slots], system.slots)
+        groups = [group.rows(needed[group.ids]) for group in plan.recovery if needed[group.ids].any()]
+        place, columns = np.cumsum(needed) - 1, np.flatnonzero(needed[solved])
+        moving = [slot for slot in (TIME, *self.history, *self.series) if needed[slot]]
+        stride = max(_BLOCK // int(needed.sum()), 16)
+        for first in range(0, len(grid.times), stride):
+            part = Grid(*(column[first : first + stride] for column in grid))
+            values = np.repeat(self.knowns[needed, None], len(part.times), axis=1)
+            for slot in moving:
+                values[place[slot]] = self._known(slot, part)
+            values[place[solved[columns]]] = self.steps[part.steps, 0][:, columns].T
+            with np.errstate(all="ignore"):
+                if len(between := np.flatnonzero(part.times != self.times[part.steps])):
+                    weights = self._weights(Grid(part.times[between], part.steps[between]))
+                    values[np.ix_(place[solved[columns]], between)] = self._interpolate(weights, columns[:, None])
+                for group in groups:
+                    values[place[group.ids]] = group.form(values[place[group.slots.T]])
+            yield system.sign[slots, None] * values[place[system.root[slots]]]
 
     def everything(self, grid: Grid) -> np.ndarray:
         """Every slot, for a grid of one time."""

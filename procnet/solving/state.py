@@ -57,11 +57,11 @@ class State:
         self._constants = Call(dae.constants, self._knowns)
         self._constants.run()
         self._k = self._constants.results[0]
-        self._residual = Call(dae.residual, self._y, self._k, self.nominal)
+        self._residual = Call(dae.residual_and_turns, self._y, self._k, self.nominal)
         self._states, self._differential = dae.differential, 1.0 * (np.arange(dae.size) < dae.differential)
         self._jacobian = Call(dae.jacobian, self._y, self._k, self._c)
         self._roots = Call(dae.roots, self._y, self._k, self.slack, self.ties)
-        self._roots_time = np.nan
+        self._roots_time = self._residual_time = np.nan
         self._sides = Call(dae.sides, self._y, self._k)
         self._observed = Call(dae.observed, self._y, self._k)
         self._ramps: tuple[np.ndarray, float, np.ndarray, np.ndarray] | None = None
@@ -112,16 +112,17 @@ class State:
         self.residuals += 1
         self._place(time, y)
         self._residual.run()
+        self._residual_time = time
         found = self._residual.results
         if self._states == len(y):
             np.add(found[0], rates, result)
-        elif len(found) == 1:
+        elif not len(self.dae.rescaled):
             np.add(found[0], rates * self._differential, result)
         elif found[2][0]:
             # IDA keeps a Jacobian for many steps. Were a row to shrink meanwhile, any value would seem to solve it.
             np.add(found[1], rates * self._differential, result)
         else:
-            result[:] = (found[0] + rates * self._differential) / self._row_sizes(self._usable_entries(time, y, 0.0))
+            result[:] = (found[0] + rates * self._differential) / self._row_sizes(self.usable_entries(time, y, 0.0))
 
     def _row_sizes(self, entries: np.ndarray) -> np.ndarray:
         """What IDA's residual divides each row by."""
@@ -133,7 +134,7 @@ class State:
 
     def _scaled_entries(self, time: float, y: np.ndarray, c: float) -> np.ndarray:
         self.jacobians += 1
-        entries = self._usable_entries(time, y, c)
+        entries = self.usable_entries(time, y, c)
         return entries if not len(self.dae.rescaled) else entries / self._row_sizes(entries)[self.dae.rows]
 
     def _entries(self, time: float, y: np.ndarray, c: float) -> np.ndarray:
@@ -142,7 +143,7 @@ class State:
         self._jacobian.run()
         return self._jacobian.results[0]
 
-    def _usable_entries(self, time: float, y: np.ndarray, c: float) -> np.ndarray:
+    def usable_entries(self, time: float, y: np.ndarray, c: float) -> np.ndarray:
         """The Jacobian; from a point close by where a slope is infinite or an equation has none, as at zero flow."""
         entries = self._entries(time, y, c)
         count = len(self._one_block)
@@ -196,7 +197,17 @@ class State:
         """The residual with all rates zero: -f, and then g."""
         self._place(time, y)
         self._residual.run()
+        self._residual_time = time
         return self._residual.results[0]
+
+    def turns(self, time: float, y: np.ndarray) -> np.ndarray:
+        """The corner functions, phases and arguments of tables, for a model that has some."""
+        self.at_rest(time, y)
+        return self._residual.results[-1].copy()
+
+    def latest_turns(self, time: float, y: np.ndarray) -> np.ndarray:
+        """The same at the end of a step. IDA's last residual has usually given them, to within the tolerance."""
+        return self._residual.results[-1] if time == self._residual_time else self.turns(time, y)
 
     def first_step(self, tolerance: np.ndarray, most: float) -> float:
         """A first step, of first order, that should just pass the error test: from the curvature of the states."""
@@ -209,11 +220,16 @@ class State:
         reach = (np.abs(self.rates[states:]) / np.maximum(np.abs(self.y), self.nominal)[states:]).max(initial=0)
         return max(probe, 1 / max(1 / most, curvature**0.5, reach / _ALGEBRAIC_MOVE))
 
-    def everything(self, y: np.ndarray | None = None, time: float | None = None) -> np.ndarray:
-        """The value of every slot."""
+    def independent(self, y: np.ndarray | None = None, time: float | None = None) -> np.ndarray:
+        """All slots, of which only the knowns and the solver's own are up to date."""
         self._place(self.time if time is None else time, self.y if y is None else y)
         values = self.values.copy()
         values[self.dae.knowns], values[self.dae.slots] = self._knowns, self._y[: len(self.dae.slots)]
+        return values
+
+    def everything(self, y: np.ndarray | None = None, time: float | None = None) -> np.ndarray:
+        """The value of every slot."""
+        values = self.independent(y, time)
         self.compiled.recover(values)
         return values
 

@@ -89,14 +89,21 @@ class Form(Program):
         return any(node.op == "call" for node in self.nodes)
 
     @cached_property
-    def without_calls(self) -> tuple[Derived, list[tuple[External, list[int], int]]]:
-        """The form with a further slot for each result of a call on plain slots; and for each, which result it is."""
-        builder, steps, items = Builder(), list[int](), list[tuple[External, list[int], int]]()
+    def opaque(self) -> bool:
+        """Whether the form calls an external function that cannot be inlined."""
+        return any(node.op == "call" and node.detail.opaque for node in self.nodes)
+
+    @cached_property
+    def without_calls(self) -> tuple[Derived, list[tuple[External, list[Derived], int]]]:
+        """The form with a further slot for each result of a call; and for each, its arguments and its index."""
+        whole, builder, items = Builder(), Builder(), list[tuple[External, list[Derived], int]]()
+        copies, steps = list[int](), list[int]()
         for op, args, detail in self.nodes:
-            operands = [self.nodes[arg] for arg in self.nodes[args[0]].args] if op == "item" else []
-            if operands and all(operand.op == "slot" for operand in operands):
+            copies.append(whole.step(Node(op, tuple([copies[arg] for arg in args]), detail)))
+            if op == "item":
+                _, operands, function = self.nodes[args[0]]
                 steps.append(builder.slot(self.width + len(items)))
-                items.append((self.nodes[args[0]].detail, [operand.detail for operand in operands], detail))
+                items.append((function, [whole.form(copies[operand]) for operand in operands], detail))
             else:
                 steps.append(builder.step(Node(op, tuple([steps[arg] for arg in args]), detail)))
         return builder.form(steps[-1]), items

@@ -71,6 +71,14 @@ class External:
         self.function = function
 
     @cached_property
+    def opaque(self) -> bool:
+        """Whether the function stays a call within an expression, as an interpolant does, or holds one that does."""
+        if self.function.is_a("SXFunction"):
+            return bool(self.function.find_functions())
+        arguments = [ca.SX.sym(f"a{index}") for index in range(self.function.n_in())]
+        return bool(ca.Function("inlined", arguments, self.function.call(arguments)).find_functions())
+
+    @cached_property
     def slopes(self) -> External:
         """The derivative of each result by each argument, result by result."""
         arguments = [ca.SX.sym(f"a{index}") for index in range(self.function.n_in())]
@@ -100,4 +108,11 @@ class External:
 @lru_cache(maxsize=256)
 def external(function: ca.Function) -> External:
     """The one wrapper of a function, so that forms that call it are recognised as the same."""
-    return External(function)
+    if function.n_in() == function.nnz_in():
+        return External(function)
+    # A table of several variables takes them as one vector.
+    arguments = [ca.SX.sym(f"a{index}") for index in range(function.nnz_in())]
+    bounds = np.cumsum([0, *map(function.nnz_in, range(function.n_in()))]).tolist()
+    return External(
+        ca.Function(function.name(), arguments, function.call(ca.vertsplit(ca.vertcat(*arguments), bounds)))
+    )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -74,6 +74,17 @@ class Table:
                 for form, same in by_form.items()
             )
         )
+
+    @staticmethod
+    def numbered(uses: Mapping[Form, list[np.ndarray]]) -> Table:
+        """A table of the distinct uses of some forms, given as rows of slots, with ids from 0 on."""
+        groups, count = [], 0
+        for form, parts in uses.items():
+            if sum(part.size for part in parts):
+                slots = np.unique(np.vstack(parts), axis=0)
+                groups.append(Group(form, slots, count + np.arange(len(slots))))
+                count += len(slots)
+        return Table(tuple(groups))
 
     @cached_property
     def ids(self) -> np.ndarray:

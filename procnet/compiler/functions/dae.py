@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import TypeVar
+
 import attrs
 import casadi as ca
 import numpy as np
@@ -10,11 +12,16 @@ from procnet.compiler.algebra.rows import joined
 from procnet.compiler.flat import Switches, System
 from procnet.compiler.functions.stamping import Stamper, pick
 from procnet.compiler.reduction.schedule import Schedule
+from procnet.compiler.reduction.turns import Turns
 
 # Rows with more entries are differentiated apart, in reverse mode. Together with a full column they would otherwise
 # need one sweep of the whole model per entry.
 _LONG_ROW = 40
 _MOST_TO_SHARE = 50_000  # operations; beyond that, looking for repeats costs more than it saves
+PHASE_STEP = 1.0  # radians: a sinusoid that is sampled more often than this shows each of its crests
+_CLOSE = 0.05  # of a dip's rims: how near to zero a parabola must come, for the true curve to be worth a look
+
+Values = TypeVar("Values", np.ndarray, ca.SX)
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -36,6 +43,13 @@ class Dae:
     roots: ca.Function  # (y, k, slack, sign at a tie) -> positive while each relation is held right, and nothing is NaN
     roots_move: bool  # by themselves, and not only with the inputs
     observed: ca.Function  # (y, k) -> what events read
+    # As `residual`, with one more result, which shares its work: the turns. These are the corner functions, the phases
+    # and the arguments of external tables.
+    residual_and_turns: ca.Function
+    turn_counts: tuple[int, ...]  # how many there are of each
+    # (the turns at the last three steps, the two lengths between them, the noise of the turns) ->
+    # whether the last step could hide a pulse
+    screen: ca.Function
 
     @property
     def size(self) -> int:
@@ -49,19 +63,19 @@ class Dae:
         )
 
 
-def build_dae(system: System, plan: Schedule, switches: Switches) -> Dae:
+def build_dae(system: System, plan: Schedule, switches: Switches, turns: Turns) -> Dae:
     """The functions of a scheduled system."""
     stamper, rates = Stamper(system.slots), system.rate[system.states]
     implicit = system.equations.take(plan.implicit, np.arange(len(plan.implicit)))
-    tables = (implicit, switches.sides, switches.observed)
+    tables = (implicit, switches.sides, switches.observed, *turns)
     wanted = joined([rates, plan.nan_prone, *(table.entries[1] for table in tables)])
     parts = stamper.solved(plan, [stamper[rates], *map(stamper.rows, tables), stamper[plan.nan_prone]], wanted)
     slots, knowns = np.r_[system.states, plan.algebraics], np.flatnonzero(system.known)
     y, differential = stamper[slots], len(system.states)
     if not len(slots):
         y, parts[0], differential = ca.SX.sym("idle"), ca.SX(1), 1
-    constants, k, (f, g, sides, observed, nan_prone, held) = _hoisted(
-        [*parts, stamper[switches.modes]], stamper[knowns]
+    constants, k, (f, g, sides, observed, *turning, nan_prone, held) = _hoisted(
+        [*parts, stamper[switches.modes]], stamper[knowns], stamper.opaque
     )
     residual, c, diagonal = ca.vertcat(-f, g), ca.SX.sym("c"), list(range(differential))
     slopes, nominal = exact_jacobian(residual, y), ca.SX.sym("nominal", y.numel())
@@ -84,17 +98,15 @@ def build_dae(system: System, plan: Schedule, switches: Switches) -> Dae:
         sizes = ca.densify(ca.mtimes(ca.fabs(slopes[rescaled.tolist(), differential:]), nominal[differential:]))
         scaled[rescaled.tolist()] = residual[rescaled.tolist()] / sizes
         scalable = ca.logic_all(ca.logic_and(sizes > 0, sizes < np.inf))
+    results = list(map(ca.densify, [residual, scaled, scalable] if len(rescaled) else [residual]))
+    plain, turned = ca.Function("residual", [y, k, nominal], results), ca.densify(ca.vertcat(*turning))
     varying = ca.depends_on(sides, ca.vertcat(y, k[0])) if sides.numel() else False
     return Dae(
         slots,
         differential,
         knowns,
         constants,
-        ca.Function(
-            "residual",
-            [y, k, nominal],
-            list(map(ca.densify, [residual, scaled, scalable] if len(rescaled) else [residual])),
-        ),
+        plain,
         rescaled,
         ca.Function("jacobian", [y, k, c], [jacobian]),
         np.array(jacobian.sparsity().row(), dtype=int),
@@ -103,15 +115,47 @@ def build_dae(system: System, plan: Schedule, switches: Switches) -> Dae:
         ca.Function("roots", [y, k, slack, ties], [ca.densify(roots)]),
         varying or unused.numel() > 0,
         ca.Function("observed", [y, k], [ca.densify(observed)]),
+        ca.Function("residual_and_turns", [y, k, nominal], [*results, turned]) if turned.numel() else plain,
+        tuple(map(len, turns)),
+        _screen(tuple(map(len, turns))),
     )
+
+
+def dips(a: Values, b: Values, c: Values, first: Values, second: Values, noise: Values) -> tuple[Values, Values]:
+    """Whether a parabola through three values of one sign turns back at or near zero, and how long after `b` it does.
+
+    `first` and `second` are the times between them.
+    """
+    early, late = (b - a) / first, (c - b) / second
+    bend = (late - early) / (first + second)
+    slope = late - bend * second
+    offset = -slope / (2 * bend)
+    close = (b + slope * offset / 2) * b < _CLOSE * (a + c) * b
+    turning = (a * b > 0) * (b * c > 0) * (bend * b > 0) * (offset > -first) * (offset < second)
+    return turning * close * ((a - b) ** 2 + (c - b) ** 2 > noise**2), offset
+
+
+def _screen(counts: tuple[int, ...]) -> ca.Function:
+    """The test that runs after every step, as one call."""
+    older, old, now, noise = (ca.SX.sym(name, sum(counts)) for name in ("older", "old", "now", "noise"))
+    lengths, bounds = ca.SX.sym("lengths", 2), np.cumsum([0, *counts]).tolist()
+    corners, phases, lookups = zip(*(ca.vertsplit(part, bounds) for part in (older, old, now, noise)), strict=True)
+    (a, b, c, least), signs = corners, [ca.fabs(phases[2] - phases[1]) > PHASE_STEP]
+    signs.append(ca.fabs(lookups[2] - lookups[1]) > lookups[3])
+    if a.numel():
+        signs += [((b > 0) != (c > 0)) * (ca.fabs(c - b) > least), dips(a, b, c, lengths[0], lengths[1], least)[0]]
+    suspect = ca.sum1(ca.vertcat(ca.SX(0), *(sign for sign in signs if sign.numel())))
+    return ca.Function("screen", [older, old, now, lengths, noise], [ca.densify(suspect)])
 
 
 def _any_nan(values: ca.SX) -> ca.SX:
     return ca.logic_not(ca.sum1(ca.fabs(values)) <= np.inf)
 
 
-def _hoisted(parts: list[ca.SX], knowns: ca.SX) -> tuple[ca.Function, ca.SX, list[ca.SX]]:
+def _hoisted(parts: list[ca.SX], knowns: ca.SX, opaque: bool) -> tuple[ca.Function, ca.SX, list[ca.SX]]:
     """Share what repeats, and take out what depends on the knowns alone, to be worked out only when they change."""
+    if opaque:  # extract_parametric cannot take apart a call that is not inlined
+        return ca.Function("constants", [knowns], [knowns]), knowns, list(map(ca.densify, parts))
     whole = ca.densify(ca.vertcat(*parts))
     if ca.n_nodes(whole) <= _MOST_TO_SHARE:
         whole = ca.cse(whole)

@@ -19,18 +19,18 @@ from procnet.errors import StructureError, listing
 _HIGHEST_INDEX = 8
 
 
-def reduce_index(flat: Flat, system: System) -> System:
-    """A system in which the states determine everything else."""
+def reduce_index(flat: Flat, system: System) -> tuple[System, bool]:
+    """A system in which the states determine everything else; and whether a constraint hid among its derivatives."""
     reduced = _reduced(flat, system)
     if not has_singular_loop(reduced):
-        return reduced
+        return reduced, False
     combined = with_network_constraints(system)
     current = merge_aliases(combined, flat.catalog) if is_balanced(combined) else system
-    for _ in range(_HIGHEST_INDEX):
+    for exposures in range(_HIGHEST_INDEX):
         reduced = _reduced(flat, current)
         exposed = expose_constraints(reduced)
         if exposed is None or not is_balanced(exposed):
-            return reduced
+            return reduced, exposures > 0
         current = exposed
     raise _irreducible(flat, system, np.arange(len(system.equations)))
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections import deque
 
 import numpy as np
@@ -35,6 +36,7 @@ _CHATTER = ((100, 1e-5), (1000, 2e-8))
 _STUCK = 100  # hystereses: a relation that moves less between two switches never leaves the line
 _CULPRIT = 0.2  # the share of those switches that one relation must have made
 _OFTEN = 20  # switches, from which a relation is worth naming in a message
+_NUMBER = re.compile(r"(?<![\w\[.])-?\d[\d.]*(e[-+]?\d+)?")  # but not the digits of a name
 
 
 class Clock:
@@ -75,6 +77,7 @@ class Switching:
         self._memories = np.array([rule.memory for rule in self._whens], dtype=int)
         self._violations = np.array([rule.test for rule in self._requirements], dtype=int)
         self._samplers: dict[int, Sampler] = {}
+        self._notes: dict[tuple[int, str], tuple[int, str, int]] = {}  # by cause: which warning, its text, how often
         self._recent: deque[tuple[float, np.ndarray]] = deque(maxlen=_CHATTER[-1][0])
         self.clocks: list[Clock] = []
         self.log: list[Logged] = []
@@ -278,7 +281,7 @@ class Switching:
                 changes |= zip(rule.writes, map(float, outputs), strict=True)
                 if note:
                     text = note
-                    self.warnings.append(f"{self._who(rule)} at t = {state.time:.6g} s: {note}")
+                    self._note(rule, note)
             for slot, value in changes.items():
                 if math.isnan(value):
                     raise SolverError(
@@ -304,6 +307,17 @@ class Switching:
         if changed or resets:
             state.refresh()
             state.settle(resets)
+
+    def _note(self, rule: Rule, note: str) -> None:
+        """Warn of a sampler's note. Later ones that differ only in their numbers are counted in the same warning."""
+        cause, when = (id(rule), _NUMBER.sub("", note)), f"at t = {self._state.time:.6g} s"
+        if cause in self._notes:
+            place, first, count = self._notes[cause]
+            self.warnings[place] = f"{first} (and at {count} later sample{'s' * (count > 1)}, the last {when})"
+        else:
+            place, first, count = len(self.warnings), f"{self._who(rule)} {when}: {note}", 0
+            self.warnings.append(first)
+        self._notes[cause] = place, first, count + 1
 
     def _at(self, rule: Rule) -> str:
         return f"at t = {self._state.time:.6g} s, `{rule.text}` in {self._who(rule)} ({rule.source})"

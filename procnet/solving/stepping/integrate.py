@@ -6,11 +6,13 @@ import numpy as np
 
 from procnet.compiler.flattening.tracing import Rule
 from procnet.errors import SolverError
+from procnet.solving.events.impulses import ImpulseCheck
 from procnet.solving.events.lookahead import Lookahead
 from procnet.solving.events.switching import Switching
 from procnet.solving.progress import Monitor
 from procnet.solving.state import State
 from procnet.solving.stepping import ida
+from procnet.solving.stepping.ranges import range_warnings
 from procnet.solving.stepping.recorder import Recorder
 from procnet.solving.stepping.schedule import InputSchedule
 from procnet.solving.stepping.settings import RTOL, Settings
@@ -31,6 +33,7 @@ class Run:
         self._inputs = InputSchedule(state, settings.changes, settings.series)
         self.switching = Switching(state, 1.0 if settings.steady else settings.until - state.time, rules)
         self._lookahead = Lookahead(state, settings.until, settings.series)
+        self._impulses = ImpulseCheck(state, settings.rtol)
         self.recorder = Recorder(state, settings.grid, settings.series)
         self._stepper = Stepper(state, settings, self.switching, self.recorder, self._look)
 
@@ -57,12 +60,18 @@ class Run:
         self._handle_instant(None)
 
     def advance(self, until: float) -> None:
-        """Run to a time, or to a stop event."""
-        with ida.one_thread(self.state.dae):
-            while self.state.time < until and not self.switching.stop_reason:
-                crossed = self._stepper.step_to(self._next_stop(until))
-                self._handle_instant(crossed)
-                self._look(self.state.time)
+        """Run to a time, or to a stop event. However that ends, the variables that have left their ranges are noted."""
+        state, settings = self.state, self._settings
+        try:
+            with ida.one_thread(state.dae):
+                while state.time < until and not self.switching.stop_reason:
+                    crossed = self._stepper.step_to(self._next_stop(until))
+                    self._handle_instant(crossed)
+                    self._look(state.time)
+        finally:
+            if not settings.steady:
+                trajectory = self.recorder.trajectory()
+                self.switching.warnings += range_warnings(trajectory, state.sizes, settings.rtol, settings.atol)
 
     def _next_stop(self, until: float) -> float:
         """The first instant that is known beforehand."""
@@ -83,10 +92,11 @@ class Run:
         state, switching = self.state, self.switching
         horizon = state.time + switching.window()
         held, scheduled = state.values[state.compiled.switches.modes], self._inputs.next <= horizon
+        self._impulses.remember()
         due = [] if crossed is None else switching.cross(crossed)
         if crossed is not None and not (due or scheduled or switching.ticking()):
             self._check_assertions()  # at once, since solving anew may put the value back on the line
-        jumped = self._inputs.apply(horizon, switching.log, switching.warnings) or crossed is not None
+        jumped = self._inputs.apply(horizon, switching.log) or crossed is not None
         if jumped or scheduled:
             # Even at a mere bend: the solver's history says nothing of what follows, and would hide its error there.
             state.settle()
@@ -96,6 +106,7 @@ class Run:
         if not jumped and state.time != self._begin and not switching.pending():
             return
         switching.resolve(due, held)
+        switching.warnings += self._impulses.warnings()
         if jumped or not self.recorder.unchanged():
             self.recorder.begin_segment()
             self._stepper.restart()

@@ -7,12 +7,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from procnet.compiler.algebra import graphs
-from procnet.compiler.algebra.rows import TIME, mask
-from procnet.compiler.pipeline import Compiled
 from procnet.data.matching import Samples
 from procnet.results.trajectory import Logged, value_and_slope
-from procnet.solving.start.start import cached
 from procnet.solving.state import State
 
 
@@ -24,15 +20,6 @@ def _corners(samples: Samples) -> tuple[np.ndarray, np.ndarray]:
         return times[1:][steps != 0], times[:0]
     slopes = np.r_[0.0, np.divide(steps, gaps, out=np.full(len(gaps), np.nan), where=gaps > 0), 0.0]
     return times[1:][(gaps == 0) & (steps != 0)], times[slopes[1:] != slopes[:-1]]
-
-
-def _constraining(compiled: Compiled) -> np.ndarray:
-    """A mask of the slots in the equations that index reduction differentiated, where those involve a state."""
-    system = compiled.system
-    constraints = system.equations.where(np.isin(system.origin, system.origin[system.order > 0]) & (system.order == 0))
-    labels = graphs.islands(constraints.incidence(system.unknown, len(system.equations)))
-    rows, slots = constraints.entries
-    return mask(system.slots, slots[np.isin(labels[rows], labels[rows[np.isin(slots, system.states)]])])
 
 
 class InputSchedule:
@@ -53,11 +40,6 @@ class InputSchedule:
         corners = np.unique(np.concatenate(jumps + bends))
         corners = corners[corners > state.time]
         self._corners = list(zip(corners.tolist(), np.isin(corners, np.concatenate(jumps)).tolist(), strict=True))[::-1]
-        compiled = state.compiled
-        self._watched = np.zeros(0, dtype=bool)
-        if compiled.system.order.any() and (changes or any(map(len, jumps))):
-            self._watched = cached(compiled, "constraining", lambda: _constraining(compiled)) & compiled.system.known
-            self._watched[TIME] = False
         self._follow(state.time)
 
     @property
@@ -77,12 +59,11 @@ class InputSchedule:
             state.ramp(self._slots, slopes)
             state.refresh()
 
-    def apply(self, until: float, log: list[Logged], warnings: list[str]) -> bool:
+    def apply(self, until: float, log: list[Logged]) -> bool:
         """Apply all that is due by `until`. True if anything jumped."""
         state, jumped, changed = self._state, False, False
         if self.next > until:
             return False
-        before = state.everything() if self._watched.any() else None
         while self._corners and self._corners[-1][0] <= until:
             time, jump = self._corners.pop()
             jumped |= jump
@@ -97,13 +78,4 @@ class InputSchedule:
         if changed:
             state.compiled.parameters.update(state.values, state.overrides)
             state.refresh()
-        if before is not None and (jumped or changed):
-            stepped = self._watched & ~np.isclose(before, state.values, rtol=1e-9, atol=0)
-            self._watched = self._watched & ~stepped
-            warnings += [
-                f"{state.compiled.name(slot)} jumps at t = {state.time:.6g} s, and acts on a store with no "
-                "resistance between. The impulse of flow that this takes is not accounted for: ramp it, or add a "
-                "resistance."
-                for slot in np.flatnonzero(stepped).tolist()
-            ]
         return jumped or changed

@@ -9,11 +9,12 @@ import numpy as np
 
 from procnet.errors import SolverError
 from procnet.solving.events.near_misses import NearMisses
-from procnet.solving.events.switching import Switching
+from procnet.solving.events.switching import RESOLUTION, Switching
 from procnet.solving.nonlinear.diagnosis import with_state_choice
 from procnet.solving.state import State
 from procnet.solving.stepping import ida
 from procnet.solving.stepping.bounds import BranchCheck
+from procnet.solving.stepping.pulses import PulseCheck
 from procnet.solving.stepping.recorder import Recorder
 from procnet.solving.stepping.settings import Settings
 from procnet.solving.stepping.stalls import explain_nan, explain_stall
@@ -24,7 +25,7 @@ _LONGEST_FIRST_STEP = 0.004  # of the run: a first step has no history by which 
 _MOST_IDLE_STEPS = 200  # a first step may be too short to change the time, and IDA at most doubles it each time
 
 # In moments (`Switching.moment`), so that going back always leaves room for a step.
-_SHORTEST_TO_HALVE, _SHORTEST_TO_RETAKE = 1e4, 1e3
+_SHORTEST_TO_SPLIT, _SHORTEST_TO_RETAKE = 1e4, 1e3
 _ROOT_ACCURACY = 1.5e-13  # of the time: IDA locates a root to some hundreds of rounding errors
 
 _RETRIES = 6  # at one place
@@ -47,12 +48,12 @@ class Stepper:
         self._look, self._begin = look, state.time
         self.solver: ida.Binding | None = None
         self.steps = 0
-        self._atol = np.zeros(0)
         self._must_restart = True
         self._failures: list[float] = []
         self._checkpoint = (0, state.time)
         self._near_misses, self._branches = NearMisses(state), BranchCheck(state)
-        self._tolerances = Tolerances(state, settings.atol)
+        self._tolerances = Tolerances(state, settings.rtol, settings.atol)
+        self._pulses = PulseCheck(state, settings.rtol, settings.until - state.time, self._tolerances.streams)
 
     def restart(self) -> None:
         """Have the next step begin from the state's values, without the solver's history."""
@@ -95,28 +96,32 @@ class Stepper:
 
     def _start_solver(self, stop: float) -> None:
         state, settings, span = self._state, self._settings, self._settings.until - self._begin
-        atol = self._tolerances.absolute()
-        self._tolerances.begin_lap(state.time, self.steps)
-        if self.solver is None or self._tolerances.differ(atol, self._atol):
-            self._atol = atol
+        tolerances = self._tolerances
+        tolerances.begin_lap(state.time, self.steps)
+        if tolerances.update(stop, span) or self.solver is None:
             longest = min(span / _FEWEST_STEPS, settings.max_step)
-            self.solver = ida.binding(settings.solver)(state, settings.rtol, self._atol, longest)
+            self.solver = ida.binding(settings.solver)(state, tolerances.relative, tolerances.absolute, longest)
         most = min((stop - state.time) / 2, span * _LONGEST_FIRST_STEP, self._switching.pace(), settings.max_step)
-        first = state.first_step(settings.rtol * np.abs(state.y) + self._atol, most)
+        first = state.first_step(tolerances.relative * np.abs(state.y) + tolerances.absolute, most)
         failures = sum(state.time - time <= _SAME_PLACE * abs(time - self._begin) for time in self._failures)
         self.solver.restart(state.time, state.y, state.rates, first * _RETRY_SHORTENING**-failures)
         self._near_misses.forget()
+        self._pulses.restart(tolerances.absolute)
         self._must_restart = False
 
     def _objection(self, last: float, time: float, y: np.ndarray, rates: np.ndarray) -> float | None:
         """If a step that IDA has accepted is wrong, an earlier time at which to stop."""
+        shortest = _SHORTEST_TO_SPLIT * max(self._switching.moment(), RESOLUTION * abs(time))
         if (
             self._branches.out_of_bounds(y)
-            and time - last > _SHORTEST_TO_HALVE * self._switching.moment()
+            and time - last > shortest
             and self._branches.left_branch(time, y, self._recorder.latest)
         ):
             return (last + time) / 2
-        return None
+        missed = self._pulses.missed(time, y, rates, shortest)
+        if missed is not None:
+            self._tolerances.tighten()
+        return missed
 
     def _record(self, time: float, y: np.ndarray, rates: np.ndarray) -> None:
         if self._switching.tied:
@@ -178,6 +183,7 @@ class Stepper:
             state.time, state.y, state.rates = last
             problem = explain_stall(state, "the solver could not continue", self._settings.rtol)
             raise SolverError(with_state_choice(state.compiled, problem))
+        self._tolerances.forget_sizes()
         if len(self._failures) > 1:
             self._tolerances.lift(self.steps, _FIRST_LIFT * 10.0 ** (len(self._failures) - 2))
         self.restart()

@@ -1,11 +1,13 @@
-"""The absolute tolerance of each unknown, which is lifted for a few steps where no step could meet it."""
+"""The tolerances of a run: tighter where errors are magnified, and lifted a while where no step could meet them."""
 
 from __future__ import annotations
 
 import numpy as np
 
+from procnet.compiler.catalog import DECLARED
 from procnet.solving.start.start import cached
 from procnet.solving.state import State
+from procnet.solving.stepping.sizes import SmallSizes
 
 _LAP = 200  # steps between two reviews
 _LENIENT_STEPS = 40  # enough for the step to grow past a near jump, as it doubles each time
@@ -15,38 +17,73 @@ _STRUGGLE = 25  # Jacobians in one lap; a smooth stretch takes a few
 _QUIET = 1e-2  # of its size: a state that moves less in a lap does not explain the short steps
 _ABOVE_NOISE = 1e3  # no error test can be passed close to the rounding errors
 _LOOSER, _TIGHTER = 10, 1e-3  # factors by which a tolerance must change to be worth a new solver
+_MAGNIFIED, _TIGHTEST = 0.1, 1e-12  # the factor on rtol where errors are magnified, and how near rounding it may go
+_UNCHECKED = 1e6  # of its nominal value: a tolerance that takes an unknown out of the error test
 
 
 def _streams(state: State) -> np.ndarray:
     catalog, system = state.compiled.catalog, state.compiled.system
-    return np.isin(state.dae.slots, system.root[np.flatnonzero(catalog.column("share") == 2)])
+    return _among(state, system.root[np.flatnonzero(catalog.column("share") == 2)])
+
+
+def _dummy_derivatives(state: State) -> np.ndarray:
+    """A mask of the unknowns that are derivatives, and that no declared variable equals."""
+    catalog, system = state.compiled.catalog, state.compiled.system
+    rates = np.r_[np.flatnonzero(catalog.of_kind("rate")), len(catalog) : system.slots]
+    return _among(state, np.setdiff1d(rates, system.root[np.flatnonzero(catalog.of_kind(*DECLARED))]))
+
+
+def _among(state: State, slots: np.ndarray) -> np.ndarray:
+    """A mask of the algebraic unknowns that are among some slots."""
+    dae = state.dae
+    return np.r_[np.zeros(dae.differential, dtype=bool), np.isin(dae.slots[dae.differential :], slots)]
 
 
 class Tolerances:
-    """The tolerances of one run. Those of the states are never lifted.
+    """The `relative` and `absolute` tolerances for the solver. Those of the states are never lifted.
 
     An algebraic unknown may all but jump, or drown in rounding errors, as the enthalpy at a junction does when the
     flow turns round or rests.
     """
 
-    def __init__(self, state: State, atol: float) -> None:
-        self._state, self._atol, self._begin = state, atol, state.time
+    def __init__(self, state: State, rtol: float, atol: float) -> None:
+        self._state, self._rtol, self._atol, self._begin = state, rtol, atol, state.time
+        self.relative, self.absolute = rtol, np.zeros(state.dae.size)
+        self._outdated = True
         self._algebraic = np.arange(state.dae.size) >= state.dae.differential
         self._lifted: np.ndarray | None = None  # tolerances relative to the unknowns' sizes
         self._lap = (state.time, 0)
         self.next_review = _LAP
+        self.streams = cached(state.compiled, "streams", lambda: _streams(state))
+        self._small = SmallSizes(state)
+        self._least = np.zeros(state.dae.size)
+        if state.compiled.hidden_constraints:
+            # What the equations conserve is then no state, and errors add up in it. The derivatives follow from the
+            # states, so a test of their own error would only make more steps, of lower order.
+            self.tighten()
+            self._least = _UNCHECKED * state.nominal * _dummy_derivatives(state)
 
-    def absolute(self) -> np.ndarray:
-        """The tolerances for the state's present values."""
+    def tighten(self) -> None:
+        """Lower rtol, once, for a model that magnifies errors, as a melting range of 2 K at 330 K does."""
+        tighter = max(self._rtol * _MAGNIFIED, _TIGHTEST)
+        if tighter < self.relative:
+            self.relative, self._outdated = tighter, True
+
+    def forget_sizes(self) -> None:
+        """Go back to the nominal values, since the solver has failed."""
+        self._outdated |= self._small.forget()
+
+    def update(self, stop: float, span: float) -> bool:
+        """Work out the tolerances at the state's present values. True if they need a new solver."""
         state = self._state
-        atol = np.maximum(self._atol * state.nominal, _ABOVE_NOISE * state.noise)
-        if self._lifted is None:
-            return atol
-        return np.maximum(atol, self._lifted * np.maximum(np.abs(state.y), state.nominal))
-
-    def differ(self, new: np.ndarray, old: np.ndarray) -> bool:
-        """Whether a solver that was made for the `old` tolerances will not do."""
-        return bool((new > _LOOSER * old).any() or (new < _TIGHTER * old).any())
+        outdated, self._outdated = self._small.update(stop, span) or self._outdated, False
+        atol = np.maximum(self._atol * self._small.nominal(), _ABOVE_NOISE * state.noise) + self._least
+        if self._lifted is not None:
+            atol = np.maximum(atol, self._lifted * np.maximum(np.abs(state.y), state.nominal))
+        if outdated or (atol > _LOOSER * self.absolute).any() or (atol < _TIGHTER * self.absolute).any():
+            self.absolute = atol
+            return True
+        return False
 
     def begin_lap(self, time: float, steps: int) -> None:
         """Start counting anew, as after an event."""
@@ -65,11 +102,10 @@ class Tolerances:
         self.begin_lap(time, steps)
         if lifted or not self._algebraic.any():
             return lifted
-        streams = cached(state.compiled, "streams", lambda: _streams(state)) & self._algebraic
         if time - since < _CRAWL * (time - self._begin):
             self.lift(steps, _LIFTED)
-        elif state.jacobians - jacobians > _STRUGGLE and streams.any() and self._states_are_quiet(time - since):
-            self.lift(steps, _LIFTED, streams)
+        elif state.jacobians - jacobians > _STRUGGLE and self.streams.any() and self._states_are_quiet(time - since):
+            self.lift(steps, _LIFTED, self.streams)
         return self._lifted is not None
 
     def _states_are_quiet(self, lap: float) -> bool:

@@ -92,6 +92,17 @@ def test_python_code_can_be_sampled():
     assert result.warnings == ("Toy at t = 2 s: late",)
 
 
+def test_a_samplers_notes_are_one_warning_for_each_cause():
+    def sampler():
+        return lambda time, read: ([0], f"tank{int(time) % 2} is {time / 3:.2e} m too low")
+
+    model = toy(events=lambda m: [pn.every("1 s").call(sampler, [m.u], [m.u])], u=count())
+    with pytest.warns(pn.ProcnetWarning):
+        even, odd = model.simulate("100 s").warnings
+    assert even == "Toy at t = 0 s: tank0 is 0.00e+00 m too low (and at 50 later samples, the last at t = 100 s)"
+    assert "tank1" in odd
+
+
 def test_a_hold_off_timer():
     model = toy(
         events=lambda m: [pn.when((m.u > 0) & (pn.time >= m.free)).set(m.free, pn.time + 2.5 * S)],

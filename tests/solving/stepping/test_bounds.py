@@ -24,4 +24,5 @@ def test_a_titration_keeps_to_its_positive_root(balance, solver):
 
 def test_a_variable_with_no_solution_within_its_bounds_crosses_them():
     model = toy(lambda m: [m.x**3 + m.x == 2 - pn.time / S], x=pn.Variable("1", guess=1, min=0))
-    assert si(model.simulate("4 s").final["x"]) == pytest.approx(-1)
+    with pytest.warns(pn.ProcnetWarning, match="x fell below its min of 0 at t = 2 s, and reached -1"):
+        assert si(model.simulate("4 s").final["x"]) == pytest.approx(-1)
