@@ -20,7 +20,7 @@ _MOST_SAMPLES = 512  # evenly spaced, in one step: 80 periods of a sinusoid
 _LOOKUP_SAMPLES = 5000  # in a run, while the argument of an external table moves
 _ROUNDS = 12  # of locating corners. Each at least halves the interval, and a straight line takes one
 _LOCATED = 1e-7  # of the step, or of a corner function's range in it
-_BESIDE = np.array([sign * 16.0**-power for sign in (-1, 1) for power in (1, 2, 3, 4)])  # of the step, from a corner
+_BESIDE = np.array([1e-1, 5e-3, 2.5e-4, 1e-5])  # of the step, from a corner
 _NOISE = 10  # tolerances: what moves a corner function no further than they do is noise, as a flow at rest is
 _MISSED = 100  # tolerances: the defect of a sound step stays below this, even at a kink
 _MISSED_ALGEBRAIC = 0.01  # of its size; an algebraic unknown has no memory, so only its plot is at stake
@@ -33,6 +33,15 @@ class Node(NamedTuple):
     time: float
     y: np.ndarray
     rates: np.ndarray
+
+
+def _around(centres: np.ndarray, begin: float, end: float) -> np.ndarray:
+    """Times at, between and beside some corners. Those that all but coincide, as where a flow reverses, share them."""
+    centres = centres[np.diff(centres, prepend=-np.inf) > _LOCATED * (end - begin)]
+    found, gaps = [centres, (centres[1:] + centres[:-1]) / 2], np.diff(centres, prepend=-np.inf, append=np.inf)
+    for offset in (end - begin) * _BESIDE:  # but not beyond the next corner, which has its own
+        found += [centres[gaps[:-1] > offset] - offset, centres[gaps[1:] > offset] + offset]
+    return np.concatenate(found)
 
 
 class PulseCheck:
@@ -103,8 +112,7 @@ class PulseCheck:
                 np.vstack([corners[:-1], self._corners_at(even), corners[-1]]),
             )
         centres = self._locate(times, corners, begin)
-        between = (np.r_[begin, centres] + np.r_[centres, end])[: len(centres) and None] / 2
-        probes = np.unique(np.r_[even, centres, between, np.add.outer(centres, (end - begin) * _BESIDE).ravel()])
+        probes = np.unique(np.r_[even, _around(centres, begin, end)])
         probes = probes[(probes > self._nodes[0].time + shortest) & (probes < end - shortest)]
         return self._first_defect(probes, tolerance, shaken) if len(probes) else None
 
@@ -118,7 +126,8 @@ class PulseCheck:
 
     def _locate(self, times: np.ndarray, corners: np.ndarray, begin: float) -> np.ndarray:
         """The times, in order, at which a corner function passes zero after `begin`, or turns back close to it."""
-        noise, accuracy = self._noise[: self._corners], _LOCATED * np.ptp(corners, axis=0)
+        noise = self._noise[: self._corners]
+        accuracy = np.maximum(_LOCATED * np.ptp(corners, axis=0), noise / _NOISE)
         troughs = np.zeros(0)
         for attempt in range(_ROUNDS):
             a, b, lengths = corners[:-1], corners[1:], np.diff(times)
