@@ -169,8 +169,11 @@ def _refined(
         if len(times) + len(split) > _MANY_SAMPLES and error < _ENOUGH:
             break
         if len(times) + len(split) > _MOST_SAMPLES:
-            issue([f"{name} moves too fast to follow with {_MOST_SAMPLES:,} samples, so a measure of it may be off by "
-                   f"{100 * error:.2g} % of its range. Measure it in parts, with start= and end=."])  # fmt: skip
+            doubt = (
+                f"{name} moves too fast to follow with {_MOST_SAMPLES:,} samples, so a measure of it may be off by "
+                f"{100 * error:.2g} % of its range. Measure it in parts, with start= and end=."
+            )
+            issue([doubt])
             break
         shares = random.uniform(0.4, 0.6, len(split))
         inside = times[split] + shares * (times[split + 1] - times[split])

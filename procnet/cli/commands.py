@@ -121,6 +121,16 @@ def run(
     time_zone: Annotated[_Text, _flag("--time-zone", "ZONE", "The zone of local times, as Europe/Oslo.")] = None,
     encoding: Annotated[_Text, _flag("--encoding", "NAME", "The file's encoding, as cp1251.")] = None,
     sheet: Annotated[_Text, _flag("--sheet", "NAME", "The sheet of a workbook.")] = None,
+    header: Annotated[int | None, _flag("--header", "ROW", "The number of the row of names.")] = None,
+    headings: Annotated[_Words, _flag("--names", "A,B,...", "Names for all the columns, with any units.")] = None,
+    tag_column: Annotated[_Text, _flag("--tag-column", "COLUMN", "The column of tags, or none.")] = None,
+    value_column: Annotated[_Text, _flag("--value-column", "COLUMN", "The column of the tags' values.")] = None,
+    quality_column: Annotated[_Text, _flag("--quality-column", "COLUMN", "The column of qualities, or none.")] = None,
+    good: Annotated[_Words, _flag("--good", "TEXT", "A quality to keep, as 192. Repeatable.")] = None,
+    state: Annotated[_Words, _flag("--state", "WORD=NUMBER", "The number for a state, as Auto=1. Repeatable.")] = None,
+    origin: Annotated[_Text, _flag("--origin", "TIME", "The timestamp that is time 0; by default the first.")] = None,
+    first: Annotated[_Text, _flag("--from", "TIME", "Leave out the data before this timestamp or time.")] = None,
+    last: Annotated[_Text, _flag("--to", "TIME", "Leave out the data after this timestamp or time.")] = None,
     solver: _Solver = "ida",
     rtol: _Rtol = None,
     time_limit: _TimeLimit = None,
@@ -136,8 +146,11 @@ def run(
     outputs.check([file.module.__file__, *(inputs or ()), *(measured or ())])
     names = dict(word.partition("=")[::2] for word in column) if column else None
     spelling = {"missing": missing or (), "decimal": decimal, "date_order": date_order, "time_zone": time_zone}
-    spelling |= {"encoding": encoding}
-    choice = {"columns": names, "units": pairs(unit, "--unit", "flow=kg/s"), "time": time_column, "sheet": sheet}
+    spelling |= {"encoding": encoding, "good": good or (), "origin": origin, "start": first, "end": last}
+    units = "SI" if unit == ["SI"] else pairs(unit, "--unit", "flow=kg/s")
+    choice: dict[str, Any] = {"columns": names, "units": units, "time": time_column, "sheet": sheet, "header": header}
+    choice |= {"names": listed(headings), "value": value_column, "states": pairs(state, "--state", "Auto=1")}
+    choice |= {role: name != "none" and name for role, name in (("tag", tag_column), ("quality", quality_column))}
     driving, observed = read_tables(inputs or [], measured or [], spelling, choice | {"held": held})
     settings = _settings(parameters, solver, rtol, time_limit, progress)
     start = pairs(initial, "--initial", "tank.level=2 m")

@@ -100,9 +100,13 @@ def read_tables(
             raise ProcnetError("flags such as --column and --held say how to read a file. Name it with --input FILE.")
         return [], []
     from procnet.data.reader import read_table
+    from procnet.data.window import is_moment, on_one_clock
 
     tables = {path: read_table(path, **spelling, **choice) for path in inputs or measured}
-    return [tables[path] for path in inputs], [tables.get(path) or read_table(path, **spelling) for path in measured]
+    tables |= {path: read_table(path, **spelling) for path in measured if path not in tables}
+    if not is_moment(spelling.get("origin") or spelling.get("start")):  # or else they are on one clock already
+        tables = dict(zip(tables, on_one_clock(list(tables.values()), len(set(inputs or measured))), strict=True))
+    return [tables[path] for path in inputs], [tables[path] for path in measured]
 
 
 def run_once(

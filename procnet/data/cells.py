@@ -184,7 +184,8 @@ def _sheet_rows(sheet: Any, formulas: Any = None) -> Iterator[Row]:
 def _sheet_cell(cell: Any) -> Cell:
     value = cell.value
     if isinstance(value, int | float) and not isinstance(value, bool):
-        is_percentage = "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format or "")
+        # A % in quotes or brackets is text, as is one after \, _ (leave room for it) or * (fill with it).
+        is_percentage = "%" in re.sub(r'"[^"]*"|\[[^]]*\]|[\\_*].', "", cell.number_format or "")
         return f"{value * 100:.14e} %" if is_percentage else float(value)
     if isinstance(value, datetime.timedelta):
         minutes, seconds = divmod(value.total_seconds(), 60)

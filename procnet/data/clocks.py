@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import re
 from collections.abc import Callable, Sequence
 
@@ -11,10 +12,18 @@ import numpy as np
 from procnet.data.cells import RowError
 from procnet.data.headings import is_time_name, is_time_unit, unit_spelling
 from procnet.data.layout import Column
-from procnet.data.timestamps import is_timestamp, read_timestamps
+from procnet.data.quality import flag_text
+from procnet.data.series import Origin
+from procnet.data.timestamps import is_timestamp, read_timestamps, zone_offsets
 from procnet.units.convert import unit_named
 
 _EPOCH_COUNT = 1e9  # elapsed seconds beyond this (31 years) are a computer's or a spreadsheet's date
+_DAY = 86400
+_UNIX_EPOCH, _SHEET_EPOCH = (_DAY * float(datetime.date(*day).toordinal()) for day in ((1970, 1, 1), (1899, 12, 30)))
+# What a count of about this size most likely counts. A spreadsheet numbers its dates in days from 1900.
+_COUNTS = {"day": (3e4, 7e4), "ms": (1e11, 1e14), "us": (1e14, 1e17), "ns": (1e17, 1e20)}
+_STEMS = ("t", "time", "zeit", "elapsed")
+_MILLISECONDS = re.compile(r"milli ?(s\w*|tm)?|msecs?|ms", re.IGNORECASE)
 
 
 @attrs.frozen(eq=False)
@@ -25,6 +34,35 @@ class Clock:
     base: np.ndarray
     seconds: np.ndarray
     dated: bool
+    is_utc: bool = False
+
+    @property
+    def moments(self) -> np.ndarray:
+        """The time of each row as one number, which is good enough to put them in order."""
+        return np.asarray(self.base - self.base.max() + self.seconds)
+
+    @property
+    def earliest(self) -> Origin:
+        """The moment of the earliest row."""
+        first = np.nanargmin(self.moments)
+        return Origin(float(self.base[first]), float(self.seconds[first]), self.is_utc)
+
+    def is_newest_first(self, groups: Sequence[np.ndarray]) -> bool:
+        """Whether the rows of the signals run back in time. One step back in a time of day may be midnight."""
+        moments = self.moments
+        steps = np.concatenate([np.diff(moments[places]) for places in groups])
+        back = (steps < 0).sum()
+        return bool(back > (steps > 0).sum() and (back > 1 or self.base.any()))
+
+    def in_zone(self, zone: str | None, groups: Sequence[np.ndarray]) -> Clock:
+        """Local times in UTC. `groups` has the rows of each tag in order, which settles the hour that comes twice."""
+        if not zone or self.is_utc or not self.base.any():
+            return self
+        base = self.base.copy()
+        for places in {places.tobytes(): places for places in groups}.values():
+            timed = places[~np.isnan(self.seconds[places])]
+            base[timed] = self.base[timed] - zone_offsets(self.base[timed] + self.seconds[timed], zone)
+        return attrs.evolve(self, base=base, is_utc=True)
 
 
 def has_timestamps(column: Column) -> bool:
@@ -46,12 +84,47 @@ def time_columns(columns: Sequence[Column], chosen: Column | None) -> tuple[dict
         filled = [index for index, column in enumerate(columns) if column.name]
         places = sorted(stamped | {i for i in named if i in elapsed or not stamped}) or elapsed[:1] or filled[:1]
         places = [i for i in places if i in stamped or columns[i].name == columns[places[0]].name or i - 1 in places]
+        if places and not stamped:
+            places = sorted(
+                {*places, *(i for i in elapsed if _stem(columns, i) == _stem(columns, places[0]) in _STEMS)}
+            )
     found = {}
     for index in places:
         if index - 1 not in places:
             pair = [columns[i] for i in (index, index + 1, index - 1) if i in stamped]
             found[index] = _joined(*pair[:2]) if index in stamped and len(pair) > 1 else columns[index]
     return found, stamped | set(places)
+
+
+def _stem(columns: Sequence[Column], index: int) -> str:
+    """What is left of "t2" or "PT102 time" without its number, and without the name of a column beside it."""
+    name = columns[index].name
+    for other in [*columns[index + 1 : index + 2], *columns[max(index - 1, 0) : index]]:
+        if len(other.name) > 1 and other.name in name and other.name != name:
+            name = name.replace(other.name, "")
+    return re.sub(r"[\W\d_]", "", name).lower()
+
+
+def milliseconds_of(columns: Sequence[Column], clock: int) -> int | None:
+    """The position of the column that holds the milliseconds of some timestamps: the next such, or else the first."""
+    found = [
+        index
+        for index, column in enumerate(columns)
+        if _MILLISECONDS.fullmatch(column.name)
+        and all(re.fullmatch(r"\d{0,3}", flag_text(cell)) for cell in set(column.cells))
+    ]
+    if not found or not has_timestamps(columns[clock]):
+        return None
+    return next((index for index in found if index > clock), found[0])
+
+
+def with_milliseconds(clock: Clock, column: Column) -> Clock:
+    """A clock with the milliseconds of another column, unless it has its own."""
+    if np.nansum(clock.seconds % 1):
+        return clock
+    return attrs.evolve(
+        clock, seconds=clock.seconds + np.array([int(flag_text(cell) or 0) for cell in column.cells]) / 1000
+    )
 
 
 def _joined(one: Column, other: Column) -> Column:
@@ -72,9 +145,12 @@ def _joined(one: Column, other: Column) -> Column:
 
 
 def read_clock(
-    column: Column, numbers: Callable[[Column], tuple[np.ndarray, str | None]], order: str | None, zone: str | None
+    column: Column, numbers: Callable[[Column], tuple[np.ndarray, str | None]], order: str | None, exact: bool
 ) -> Clock:
-    """The times in a column of timestamps or of elapsed time. `numbers` reads a column and any unit in its cells."""
+    """The times in a column of timestamps or of elapsed time. `numbers` reads a column and any unit in its cells.
+
+    With `exact`, the dates will be set against others, so they must be clear even if their steps are.
+    """
     base, seconds = np.zeros(len(column.cells)), np.full(len(column.cells), np.nan)
     filled = [index for index, cell in enumerate(column.cells) if cell != ""]
     cells = [f"{cell:.15g}" if isinstance(cell := column.cells[index], float) else cell for index in filled]
@@ -82,8 +158,10 @@ def read_clock(
     if cells and (compact or has_timestamps(column)):
         texts = [f"{cell[:8]} {cell[8:]}".strip() for cell in cells] if compact else cells
         rows = [column.rows[index] for index in filled]
-        base[filled], seconds[filled] = read_timestamps(texts, rows, column.name, column.unit or "", order, zone)
-        return Clock(column, base, seconds, dated=True)
+        base[filled], seconds[filled], is_utc = read_timestamps(
+            texts, rows, column.name, column.unit or "", order, exact
+        )
+        return Clock(column, base, seconds, dated=True, is_utc=is_utc)
     if cells and not re.match(r"[-+−]?[.,]?\d", cells[0]):
         raise RowError(
             column.rows[filled[0]],
@@ -94,8 +172,8 @@ def read_clock(
     in_name = re.search(r"(?:^|[ _])(seconds|minutes|hours|(?<=[ _])(?:s|min|h))$", column.name, re.IGNORECASE)
     unit = unit or (in_name and in_name[1])
     first = next((value for value in values if not np.isnan(value)), 0.0)
+    likely = next((name for name, (low, high) in _COUNTS.items() if low < first < high), "s")
     if not unit or not is_time_unit(unit):
-        likely = "day" if 30_000 < first < 70_000 else "s"  # a spreadsheet numbers its dates in days from 1900
         raise RowError(
             column.unit_row,
             f"the time column {column.name!r} {f'is in {unit}, not a unit of time' if unit else 'has no unit'}. "
@@ -104,8 +182,16 @@ def read_clock(
             "If another column holds the time, name it with time= (--time-column).",
         )
     scale = unit_named(unit_spelling(unit)).scale
+    if first * scale > 100 * _EPOCH_COUNT:
+        raise RowError(
+            column.unit_row,
+            f"in {unit}, the time column {column.name!r} starts after thousands of years. If it counts from 1970, give "
+            f"units={{{column.name!r}: {likely!r}}} (--unit '{column.name}={likely}').",
+        )
     if first * scale > _EPOCH_COUNT:
-        return Clock(column, base + first * scale, (values - first) * scale, dated=True)
+        whole, rest = divmod(first * scale, 1)
+        epoch = _SHEET_EPOCH if scale == _DAY else _UNIX_EPOCH
+        return Clock(column, base + epoch + whole, (values - first) * scale + rest, dated=True, is_utc=scale != _DAY)
     return Clock(column, base, values * scale, dated=False)
 
 
@@ -121,7 +207,7 @@ def check_order(clock: Clock, times: np.ndarray, places: np.ndarray, values: np.
         raise RowError(rows[places[empty[0]]], "there is a value but no time. Give the row a time, or remove it.")
     steps = np.diff(times)
     if len(back := np.flatnonzero(steps < 0)):
-        remedy = "Sort the rows by time, oldest first."
+        remedy = "If a column says whose value each row has, name it with tag= (--tag-column). Else sort the rows."
         if clock.dated and not clock.base.any():
             remedy += " If the record passes midnight, add the dates."
         elif clock.dated and steps[back[0]] >= -3600:
@@ -132,5 +218,6 @@ def check_order(clock: Clock, times: np.ndarray, places: np.ndarray, values: np.
     if clock.dated and len(same := np.flatnonzero((steps[1:] == 0) & (steps[:-1] == 0) & (values[2:] != values[1:-1]))):
         raise RowError(
             rows[places[same[0] + 2]],
-            f"this is the third value at {shown(same[0])}. Export the times with their seconds, or finer.",
+            f"this is the third value at {shown(same[0])}. Export the times with their seconds, or finer. "
+            "If a column says whose value each row has, name it with tag= (--tag-column).",
         )

@@ -9,7 +9,7 @@ from procnet.data.writer import unescaped
 from procnet.errors import UnitError
 from procnet.units.convert import spelt_unit
 from procnet.units.dimension import TIME
-from procnet.units.spelling import read_unit
+from procnet.units.spelling import read_unit, unreviewed
 from procnet.units.vocabulary import AMBIGUOUS, TRADE
 
 _SPELLINGS = """
@@ -27,12 +27,17 @@ _MILLI_OR_MEGA = {"ML": "mL or megaliter", "Ml": "mL or megaliter", "MV": "mV or
 _ALIASES = {"c": "degC", "oc": "degC", "f": "degF", "pct": "percent", "secs": "s", "mins": "min"}
 _WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _PURE_NUMBER = {"", "-", "--", "–", "—", "1", "0-1", "0..1", "fraction", "frac", "pu", "p.u.", "dimensionless", "none"}
+_PURE_NUMBER |= {"unitless", "rn"}  # RN is a Campbell logger's record number
 _TIME_NAME = re.compile(
     r"(elapsed|local|utc|sample|sim(ulation)?)?[ _]?(time|date)([ _/&]*(time|stamp))?([ _](utc|local|s|min|h))?"
-    r"|elapsed|seconds|minutes|hours|zeit(stempel)?|uhrzeit|datum|tid|tijd|temps|heure|fecha|hora",
+    r"|t_stamp|date ?and ?time|elapsed|seconds|minutes|hours"
+    r"|zeit(stempel)?|uhrzeit|datum|tid|tijd|temps|heure|fecha|hora",
     re.IGNORECASE,
 )
-_TIME_FORMAT = re.compile(r"(?=.*[-/.:])([dmyhsjtf]{1,4}[-/.: T]*)+0*|utc|gmt|local|iso ?8601", re.IGNORECASE)
+_VALUE_NAME = re.compile(
+    r"(var|tag|raw|int|float|string|date|num|ip_trend)?[ _]?val(ue)?|(mess)?wert|valeur|reading", re.I
+)
+_TIME_FORMAT = re.compile(r"(?=.*[-/.:])([dmyhsjtf]{1,4}[-/.: T]*)+0*|utc|gmt|local|iso ?8601|ts", re.IGNORECASE)
 
 
 def split_heading(text: str) -> tuple[str, str | None]:
@@ -44,8 +49,9 @@ def split_heading(text: str) -> tuple[str, str | None]:
             depth += (text[start] in "])") - (text[start] in "[(")
             if not depth:
                 name, unit = text[:start], text[start + 1 : -1].strip()
-                is_index = text[start] == "[" and unit.isdigit() and not name.endswith(" ")
-                return (text, None) if is_index else (name.rstrip(" /,"), unit)
+                is_index = text[start] == "[" and re.fullmatch(r"\d+(, ?\d+)*", unit) and not name.endswith(" ")
+                is_operator = text[start] == "(" and re.search(r"(^|\.)(der|pre|previous)$", name)
+                return (text, None) if is_index or is_operator else (name.rstrip(" /,"), unit)
     spelt_out = re.fullmatch(r"(.+?)(?: / | in |, )(.+)", text)
     return (spelt_out[1], spelt_out[2]) if spelt_out and is_unit(spelt_out[2]) else (text, None)
 
@@ -118,6 +124,11 @@ def is_unit(text: str) -> bool:
         return False
 
 
+def is_usual_unit(text: str) -> bool:
+    """Whether a text is likely to be meant as a unit. pint finds one in almost any short word."""
+    return is_unit(text) and not unreviewed(unit_spelling(text))
+
+
 def is_time_unit(text: str | None) -> bool:
     """Whether a text spells a unit of time."""
     return text is not None and is_unit(text) and spelt_unit(unit_spelling(text)).dimension == TIME
@@ -125,9 +136,14 @@ def is_time_unit(text: str | None) -> bool:
 
 def is_time_format(text: str) -> bool:
     """Whether a text says how timestamps are written, as "yyyy-mm-dd hh:mm" does."""
-    return len(text) < 30 and not is_unit(text) and bool(_TIME_FORMAT.fullmatch(text))
+    return len(text) < 30 and (text == "TS" or not is_unit(text)) and bool(_TIME_FORMAT.fullmatch(text))
 
 
 def is_time_name(name: str) -> bool:
     """Whether a name is one that a time column usually has."""
     return bool(_TIME_NAME.fullmatch(name))
+
+
+def is_value_name(name: str) -> bool:
+    """Whether a name says only that its column has values, and not of what."""
+    return bool(_VALUE_NAME.fullmatch(name))

@@ -9,7 +9,16 @@ from collections.abc import Iterable, Sequence
 import attrs
 
 from procnet.data.cells import Cell, Row, RowError
-from procnet.data.headings import is_time_format, is_time_name, is_time_unit, is_unit, split_heading, unbracketed
+from procnet.data.headings import (
+    is_time_format,
+    is_time_name,
+    is_time_unit,
+    is_unit,
+    is_usual_unit,
+    is_value_name,
+    split_heading,
+    unbracketed,
+)
 from procnet.data.timestamps import is_timestamp
 
 TITLE_LIMIT = 500  # rows above the data
@@ -19,6 +28,9 @@ _SUMMARY = re.compile(
     r"(grand )?(total|sum|summe|average|avg|mean|min(imum)?|max(imum)?|count|std|end|exported|generated|source|note)",
     re.IGNORECASE,
 )
+_UNITS_LABEL = re.compile(r"(eng(ineering|\.)? ?|y_)?units?(_label)?:?|uom", re.IGNORECASE)
+_DESCRIPTION_LABEL = re.compile(r"(tag ?)?desc(r|ription|riptor)?s?[.:]?|comments?|beschreibung", re.IGNORECASE)
+_PROCESSING = {"min", "max", "avg", "smp", "tot", "std", "tmn", "tmx", "wvc"}  # what a logger did to each column
 
 
 @attrs.frozen(eq=False)
@@ -31,6 +43,7 @@ class Column:
     unit_row: int
     rows: Sequence[int]
     cells: Sequence[Cell]
+    alias: str = ""  # another name that it answers to
 
 
 @attrs.frozen
@@ -43,9 +56,32 @@ class Header:
     is_certain: bool  # it has a unit, or names the time
 
 
-def find_header(rows: Sequence[Row]) -> Header | None:
-    """The header of the first table in `rows`. Titles may hold dates and numbers too, so the likeliest is taken."""
+def find_header(rows: Sequence[Row], number: int | None = None, names: Sequence[str] = ()) -> Header | None:
+    """The header of the first table in `rows`, unless the user gives the `number` of its row or the `names` in it."""
     rows = rows[:TITLE_LIMIT]
+    header = _likeliest(rows) if number is None else _stated(rows, number)
+    if not names:
+        return header
+    if header is None:
+        first = next((index for index, row in enumerate(rows) if _is_data(row)), None)
+        return None if first is None or number else Header(Row(rows[first].number, list(names)), None, first, True)
+    units = header.units
+    if units:  # a unit in a given name wins
+        below = zip(units.cells, names, strict=False)
+        units = units._replace(cells=["" if split_heading(name)[1] else cell for cell, name in below])
+    return Header(header.names._replace(cells=list(names)), units, header.end, True)
+
+
+def _stated(rows: Sequence[Row], number: int) -> Header | None:
+    place = next((index for index, row in enumerate(rows) if row.number == number and len(row.cells) > 1), len(rows))
+    start = next((index for index in range(place + 1, len(rows)) if _is_data(rows[index])), None)
+    if start is None:
+        return None
+    return Header(rows[place], next(filter(_is_units, rows[place + 1 : start]), None), start, True)
+
+
+def _likeliest(rows: Sequence[Row]) -> Header | None:
+    """Titles may hold dates and numbers too, so each run of data is weighed with what stands above it."""
     is_data = [_is_data(row) for row in rows]
     found = []
     for start in range(1, len(rows)):
@@ -59,22 +95,82 @@ def find_header(rows: Sequence[Row]) -> Header | None:
 def _header(rows: Sequence[Row], above: list[int]) -> Header | None:
     """The header among the rows `above` some data, which are listed from the nearest."""
     units = next((index for index in above[:-1] if _is_units(rows[index])), None)
-    others = [index for index in above if index != units]
+    described = [
+        index for index in above if index != units and _describes(rows[index], rows[index - 1] if index else None)
+    ]
+    others = [index for index in above if index != units and index not in described]
     if not others:
         return None
-    names = max(others, key=lambda index: _signs(rows[index]))
+    names = max(others, key=lambda index: (_signs(rows[index]), _terseness(rows[index]), _is_full(rows[index])))
     if units is not None and units < names:
         units = None
     text = [index for index in above if index in (names, units) or not any(map(_is_value, rows[index].cells))]
     certain = units is not None or any(_signs(rows[names])[:2])
-    return Header(rows[names], None if units is None else rows[units], max(text) + 1, certain)
+    row_of_units = _units_elsewhere(rows[:names], [rows[i] for i in described]) if units is None else rows[units]
+    return Header(_grouped(rows[names], rows[max(names - 3, 0) : names]), row_of_units, max(text) + 1, certain)
+
+
+def _describes(row: Row, before: Row | None) -> bool:
+    """Whether a row says what the columns are: by its label, or by standing under names with no word for the time."""
+    if _DESCRIPTION_LABEL.fullmatch(str(row.cells[0])):
+        return not _signs(row)[1]
+    return bool(
+        before
+        and row.cells[0] == ""
+        and is_time_name(split_heading(str(before.cells[0]))[0])
+        and len(_filled(before)) >= len(row.cells)
+        and _signs(before)[2]
+        and not _signs(row)[1]
+    )
+
+
+def _is_full(row: Row) -> bool:
+    return 2 * len(_filled(row)) >= len(row.cells)
+
+
+def _terseness(row: Row) -> int:
+    """Of two rows that both name the time, the names are those with fewer words."""
+    return -sum(split_heading(str(cell))[0].count(" ") for cell in row.cells) if _signs(row)[1] else 0
+
+
+def _units_elsewhere(titles: Sequence[Row], descriptions: Sequence[Row]) -> Row | None:
+    """The units in a labelled row above the names, or at the ends of the descriptions."""
+    for row in reversed(titles):
+        if _UNITS_LABEL.fullmatch(str(row.cells[0])) and any(is_unit(_unit_text(cell)) for cell in _filled(row)[1:]):
+            return row._replace(cells=["", *row.cells[1:]])
+    for row in descriptions:
+        units: list[Cell] = [u if (u := split_heading(str(cell))[1]) and is_unit(u) else "" for cell in row.cells]
+        if any(units):
+            return row._replace(cells=units)
+    return None
+
+
+def _grouped(names: Row, titles: Sequence[Row]) -> Row:
+    """Names such as Time, Value, Time, Value, with the tag that stands above each group put in."""
+    own = [str(cell) for cell in _filled(names) if not is_time_name(split_heading(str(cell))[0])]
+    groups = max(map(own.count, own), default=0)
+    rows = (row for row in titles if not all(is_usual_unit(_unit_text(cell)) for cell in _filled(row)))
+    tags = next((row for row in rows if len(set(_filled(row))) == groups), None)
+    if groups < 2 or tags is None:
+        return names
+    cells, tag = [], str(_filled(tags)[0])
+    for cell, over in zip(names.cells, _padded(tags.cells, len(names.cells)), strict=False):
+        tag, (name, unit) = str(over) or tag, split_heading(str(cell))
+        if is_value_name(name):
+            cell = f"{tag} [{unit}]" if unit else tag
+        elif cell in own:
+            cell = f"{split_heading(tag)[0]}.{cell}"
+        cells.append(cell)
+    return names._replace(cells=cells)
 
 
 def _signs(row: Row) -> tuple[bool, bool, bool]:
     """Whether a row has a name with a unit, a name for the time, and no number."""
     parts = [split_heading(str(cell).lstrip("# ")) for cell in row.cells]
     has_unit = any(name and unit and is_unit(unit) for name, unit in parts)
-    has_time = any(is_time_name(name) for name, _ in parts)
+    # A label and then "Time" for every channel is a setting, and not a row of names.
+    is_setting = len(parts) > 2 and len(set(parts[1:])) == 1 and not is_time_name(parts[0][0])
+    has_time = any(is_time_name(name) for name, _ in parts) and not is_setting
     return (has_unit and not _is_comment(row)) or (has_unit and has_time), has_time, not any(map(_is_value, row.cells))
 
 
@@ -84,7 +180,7 @@ def _filled(row: Row) -> list[Cell]:
 
 def _is_comment(row: Row) -> bool:
     first = row.cells[0]
-    return isinstance(first, str) and first.startswith(("#", "//")) and not _SPREADSHEET_ERROR.fullmatch(first)
+    return isinstance(first, str) and first.startswith(("#", "//", "$RT_")) and not _SPREADSHEET_ERROR.fullmatch(first)
 
 
 def _is_value(cell: Cell) -> bool:
@@ -114,7 +210,11 @@ def _is_units(row: Row) -> bool:
     texts = [_unit_text(cell) for cell in _filled(row)]
     if any(re.match(r"(?!m?bar|psi|[km]?pa)\w+ ?[\[(]", text, re.IGNORECASE) for text in texts[:1]):
         return False
-    if is_time_unit(texts[0]) or is_time_format(texts[0]) or re.fullmatch(r"(eng\.? ?)?units?:?|uom", texts[0], re.I):
+    if row.cells[0] == "" and {text.lower() for text in texts} <= _PROCESSING and "min" not in texts:
+        return False
+    if not any(map(is_usual_unit, texts)) and not is_time_format(texts[0]) and not _UNITS_LABEL.fullmatch(texts[0]):
+        return False
+    if is_time_unit(texts[0]) or is_time_format(texts[0]) or _UNITS_LABEL.fullmatch(texts[0]):
         return True
     return 2 * sum(map(is_unit, texts)) > len(texts) and any(text != "1" for text in texts)
 

@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
-from procnet.data.series import Series, Table, interpolate
+from procnet.data.frames import as_table, is_pandas
+from procnet.data.headings import split_heading
+from procnet.data.series import Origin, Series, Table, interpolate
 from procnet.errors import ProcnetError, UnitError, issue, listing, suggestion
 from procnet.language.declarations import check_bounds
 from procnet.units.convert import Unit, array_to_si
@@ -17,6 +19,7 @@ from procnet.units.dimension import DIMENSIONLESS
 
 if TYPE_CHECKING:
     from procnet.compiler.catalog import Catalog
+    from procnet.results.result import Result
 
 _MAP = "columns={'column': 'name'} (--column COLUMN=NAME)"
 _NOT_FREE = {
@@ -32,6 +35,7 @@ class Samples:
     times: np.ndarray
     values: np.ndarray
     held: bool
+    origin: Origin | None = None  # of a series that was read with timestamps
 
     def at(self, time: Any) -> Any:
         """The value at `time`, after any jump."""
@@ -55,6 +59,7 @@ def match_inputs(inputs: Mapping[str, Any] | None, catalog: Catalog) -> dict[str
         for index in (samples.values.argmin(), samples.values.argmax()):
             what = f"{f'{inputs.file}: ' if isinstance(inputs, Table) else ''}{key} at {samples.times[index]:g} s"
             check_bounds(samples.values[index], entry.low, entry.high, entry.unit, what)
+    check_clocks(matched)
     return matched
 
 
@@ -70,11 +75,38 @@ def match_measured(measured: Mapping[str, Any] | None, catalog: Catalog) -> dict
     return {catalog.entry(name).path: _samples(measured, key, catalog.entry(name).unit) for key, name in names.items()}
 
 
+def check_clocks(series: Mapping[str, Samples]) -> None:
+    """Warn if series from timestamped files count from different moments."""
+    dated = [(name, samples.origin) for name, samples in series.items() if samples.origin]
+    for name, origin in dated[1:]:
+        if origin.is_like(dated[0][1]) and (gap := origin.since(dated[0][1])):
+            doubt = (
+                f"{name} and {dated[0][0]} count their times from moments that are {abs(gap):g} s apart. "
+                "To put them on one clock, read the second file with origin=the_first_table."
+            )
+            issue([doubt])
+            return
+
+
+def measured_beside(result: Result, measured: Mapping[str, Any] | None) -> dict[str, Samples]:
+    """Measured series for a plot of a run, with a warning if they are not on the clock of its inputs."""
+    observed, catalog = match_measured(measured, result._catalog), result._catalog
+    if observed:
+        driven = {catalog.name(slot): samples for slot, samples in list(result._trajectory.series.items())[:1]}
+        check_clocks(driven | {f"the measured {path}": samples for path, samples in observed.items()})
+    return observed
+
+
 def _mapping(given: Any, argument: str) -> Mapping[str, Any]:
+    if is_pandas(given):
+        return as_table(given)
+    if isinstance(given, dict):  # a pandas Series may have its unit in its key
+        keys = {key: split_heading(key)[0] if is_pandas(item) else key for key, item in given.items()}
+        return {keys[key]: as_table(item, key) if is_pandas(item) else item for key, item in given.items()}
     if given is not None and not isinstance(given, Mapping):
         raise ProcnetError(
-            f"{argument}= takes pn.read_table(file), or a dict from name to pn.Series or to (times, values), "
-            f"not a {type(given).__name__}."
+            f"{argument}= takes pn.read_table(file), a pandas DataFrame, or a dict from name to pn.Series or to "
+            f"(times, values), not a {type(given).__name__}."
         )
     return given or {}
 
@@ -138,13 +170,17 @@ def _free_inputs(catalog: Catalog) -> str:
 
 
 def _place(given: Any) -> str:
-    return f"{given.file}, row {given._header_row}: " if isinstance(given, Table) else ""
+    if not isinstance(given, Table):
+        return ""
+    return f"{given.file}{f', row {given._header_row}' if given._header_row else ''}: "
 
 
 def _samples(given: Mapping[str, Any], key: str, unit: Unit) -> Samples:
     series = given[key]
     if isinstance(series, Samples):
         return series
+    if isinstance(series, Table) and len(names := [*series, *series._unreadable]) == 1:
+        return _samples(series, names[0], unit)
     if not isinstance(series, Series):
         if not isinstance(series, tuple | list) or len(series) != 2:
             raise ProcnetError(
@@ -155,8 +191,12 @@ def _samples(given: Mapping[str, Any], key: str, unit: Unit) -> Samples:
         except ProcnetError as error:
             raise type(error)(f"{key}: {error}") from None
     if isinstance(given, Table) and key in given._without_unit and unit.dimension != DIMENSIONLESS:
+        if given._in_si:
+            return Samples(series.times.magnitude, series.values.magnitude, series.held, series._origin)
+        argument = f", or give it with units={{{key!r}: {unit.text!r}}} (--unit '{key}={unit.text}')"
         raise UnitError(
-            f"{_place(given)}the column {key!r} has no unit. Write it in the header, as in '{key} [{unit.text}]', "
-            f"or give it with units={{{key!r}: {unit.text!r}}} (--unit '{key}={unit.text}')."
+            f"{_place(given)}the column {key!r} has no unit. Write it in the header, as in "
+            f"'{split_heading(key)[0]} [{unit.text}]'{argument if given._header_row else ''}."
         )
-    return Samples(series.times.magnitude, array_to_si(series.values, unit, _place(given) + key), series.held)
+    values = array_to_si(series.values, unit, _place(given) + key)
+    return Samples(series.times.magnitude, values, series.held, series._origin)

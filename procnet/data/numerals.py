@@ -14,7 +14,8 @@ from procnet.data.headings import is_unit, unit_spelling
 from procnet.data.layout import Column
 
 _OTHER = {".": ",", ",": "."}
-_STATES = {"true": 1.0, "false": 0.0, "on": 1.0, "off": 0.0}
+_OPPOSITES = "true/false on/off yes/no running/stopped run/stop started/stopped open/closed opened/shut active/inactive"
+STATES = {word: 1.0 - place for pair in _OPPOSITES.split() for place, word in enumerate(pair.split("/"))}
 _SIGNS = str.maketrans("−–－．０１２３４５６７８９", "---.0123456789")
 _PLAIN = re.compile(r"(?:[+0-9.,eE\n]++|-(?=[\d.,]))*+")
 _WITH_UNIT = re.compile(r"([-+]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?)\s*([^\d\s.,+-].*)")
@@ -95,8 +96,8 @@ def _joined(cells: Iterable[Cell]) -> str:
 
 
 def _tidy(cell: str) -> tuple[Cell, str | None]:
-    if cell.lower() in _STATES:
-        return _STATES[cell.lower()], None
+    if cell.lower() in STATES:
+        return STATES[cell.lower()], None
     text = re.sub(r"""^'|^="(.*)"$""", r"\1", cell).translate(_SIGNS)
     text = re.sub(r"^([-+])\s+", r"\1", text)
     if re.match(r"\(?[-+]?[1-9]\d{0,2}([\s'’]\d{3})+(?!\d)", text):
@@ -139,6 +140,7 @@ def _not_a_number(column: Column, index: int, decimal: str | None) -> RowError:
         remedy = f"The decimal mark was given as {decimal!r}."
     else:
         remedy = f"Mend it, or skip such cells with missing=[{cell[:60]!r}] (--missing {cell[:60]!r})."
+        remedy += " If it is a state, give it a number with states= (--state)." if cell[:1].isalpha() else ""
     return RowError(column.rows[index], f"{cell[:60]!r} in the column {column.name!r} is not a number. {remedy}")
 
 

@@ -2,31 +2,36 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import os
 import re
-import warnings
-from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, Literal, NamedTuple
 
 import attrs
 import numpy as np
 
 from procnet.data import cells, layout
 from procnet.data.cells import Row, RowError
-from procnet.data.clocks import Clock, check_order, read_clock, time_columns
+from procnet.data.clocks import Clock, check_order, milliseconds_of, read_clock, time_columns, with_milliseconds
 from procnet.data.headings import is_unit, unit_spelling
 from procnet.data.layout import Column, Header
-from procnet.data.numerals import Numerals, numbers, tidied
+from procnet.data.numerals import STATES, Numerals, numbers, tidied
+from procnet.data.quality import Sieve, flag_text
 from procnet.data.series import Series, Table
+from procnet.data.signals import Roles, find_signals
 from procnet.data.timestamps import DATE_ORDERS
-from procnet.errors import ProcnetError, UnitError, listing, suggestion
+from procnet.data.window import Window, cut, is_moment
+from procnet.errors import ProcnetError, UnitError, issue, listing, suggestion
 from procnet.files import PathLike
 from procnet.units.convert import Q, unit_named
 
+_Finder = Callable[[Sequence[Row]], Header | None]
 _NO_TABLE = (
     "found no table. It needs a header row, then rows with a time and at least one value, such as "
-    "'time [s],p [bar]' and '0,1.5'."
+    "'time [s],p [bar]' and '0,1.5'. Give the row of the names with header= (--header), or the names with names= "
+    "(--names)."
 )
 
 
@@ -34,7 +39,7 @@ def read_table(
     path: PathLike,
     *,
     columns: Mapping[str, str] | Sequence[str] | None = None,
-    units: Mapping[str, str] | None = None,
+    units: Mapping[str, str] | Literal["SI"] | None = None,
     held: bool | Sequence[str] = False,
     time: str | None = None,
     missing: str | Sequence[str | float] = (),
@@ -43,43 +48,81 @@ def read_table(
     time_zone: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    header: int | None = None,
+    names: Sequence[str] = (),
+    tag: str | Literal[False] | None = None,
+    value: str | None = None,
+    quality: str | Literal[False] | None = None,
+    good: str | int | Sequence[str | int] = (),
+    states: Mapping[str, float] | None = None,
+    origin: Any = None,
+    start: Any = None,
+    end: Any = None,
 ) -> Table:
     """The columns of a CSV, text or xlsx file, as a mapping from name to `Series`, usable as `inputs=` or `measured=`.
 
-    `columns` lists the columns to read, or maps them to names in the model. `units` gives or corrects their units.
-    `held` keeps each value until the next row, in all columns or the named ones; otherwise they are linear between
-    rows. `time` names the time column. `missing` lists what stands for no value, such as "Bad" or -9999.
+    `columns` lists the columns to read, or maps them to names in the model. `units` gives or corrects their units,
+    or is "SI". `held` keeps each value until the next row, in all columns or the named ones; otherwise they are
+    linear between rows. `time` names the time column. `missing` lists what stands for no value, such as -9999.
 
     What a file leaves ambiguous is refused, until it is settled by `decimal` ("." or ","), `date_order` ("dmy", "mdy"
-    or "ymd"), `time_zone` (such as "Europe/Oslo"), `encoding` or `sheet`. Timestamps count from the first row.
+    or "ymd"), `time_zone` (such as "Europe/Oslo"), `encoding` or `sheet`.
+
+    The layout is found from its shape. To state it, give the `header` row's number or the `names` of all columns, and
+    the `tag`, `value` and `quality` columns of a table with a row for each tag; False means that there is none. `good`
+    lists the qualities to keep, and `states` gives numbers to words.
+
+    Timestamps count from the earliest, or from `origin`: a timestamp, or another table. `start` and `end` keep a
+    window, and are timestamps or times from the origin. A `start` that is a timestamp is the default origin.
     """
     if not isinstance(path, str | os.PathLike):
         raise ProcnetError(f"read_table takes the path of a file, not a {type(path).__name__}.")
-    for argument, value, allowed in (("decimal", decimal, (".", ",")), ("date_order", date_order, DATE_ORDERS)):
-        if value is not None and value not in allowed:
-            raise ProcnetError(f"{argument} is {listing([repr(item) for item in allowed], 'or')}, not {value!r}.")
-    names = columns if columns is None or isinstance(columns, Mapping) else dict.fromkeys(_several(columns), "")
-    absent = frozenset(str(word).strip().casefold() for word in _several(missing))
+    for argument, given, allowed in (("decimal", decimal, (".", ",")), ("date_order", date_order, DATE_ORDERS)):
+        if given is not None and given not in allowed:
+            raise ProcnetError(f"{argument} is {listing([repr(item) for item in allowed], 'or')}, not {given!r}.")
+    if header is not None and not (type(header) is int and 0 < header < layout.TITLE_LIMIT):
+        raise ProcnetError(f"header is the number of the row of names, from 1 to {layout.TITLE_LIMIT}, not {header!r}.")
+    if not isinstance(units or {}, Mapping) and units != "SI":
+        raise ProcnetError(f"units is a dict such as {{'Flow': 't/h'}}, or 'SI', not {units!r}.")
+    chosen = columns if columns is None or isinstance(columns, Mapping) else dict.fromkeys(_several(columns), "")
+    kept = frozenset(map(flag_text, _words(good)))
+    request = _Request(
+        chosen, units if isinstance(units, Mapping) else {}, units == "SI", held, time, _words(missing), decimal,
+        tag, value, quality, kept, _states(states), Window(origin, start, end, date_order, time_zone),
+    )  # fmt: skip
+    find = functools.partial(layout.find_header, number=header, names=[str(name) for name in _several(names)])
     file = os.fspath(path)
     try:
         data = cells.content(os.path.expanduser(file))
         if data.startswith(b"PK\x03\x04"):
-            sheet, rows, header = _from_workbook(data, sheet)
+            sheet, rows, head = _from_workbook(data, sheet, find)
             file, delimiter = f"{file}, sheet {sheet!r}", ""
         else:
-            delimiter, rows, header = _from_text(cells.decoded(data, encoding))
-        request = _Request(names, units or {}, held, time, absent, decimal, date_order, time_zone)
-        return _Reading(file, delimiter, header.names.number, request).table(layout.columns(rows, header, delimiter))
+            delimiter, rows, head = _from_text(cells.decoded(data, encoding), find)
+        table = _Reading(file, delimiter, head.names.number, request).table(layout.columns(rows, head, delimiter))
     except ProcnetError as error:
         kind = UnitError if isinstance(error.__cause__, UnitError) else ProcnetError
         raise kind(f"{file}{',' if isinstance(error, RowError) else ':'} {error}") from None
+    issue(table.warnings)
+    return table
 
 
 def _several(given: object) -> list[str]:
     return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [str(given)]
 
 
-def _from_text(text: str) -> tuple[str, list[Row], Header]:
+def _words(given: object) -> frozenset[str]:
+    return frozenset(str(word).strip().casefold() for word in _several(given))
+
+
+def _states(given: Mapping[str, float] | None) -> dict[str, float]:
+    try:
+        return {str(word).strip().casefold(): float(number) for word, number in (given or {}).items()}
+    except (AttributeError, TypeError, ValueError):
+        raise ProcnetError(f"states is a dict such as {{'Auto': 1, 'Manual': 0}}, not {given!r}.") from None
+
+
+def _from_text(text: str, find: _Finder) -> tuple[str, list[Row], Header]:
     found, failures = [], []
     for delimiter in cells.delimiters(text):
         try:
@@ -87,7 +130,7 @@ def _from_text(text: str) -> tuple[str, list[Row], Header]:
         except RowError as error:
             failures.append(error)
             continue
-        if header := layout.find_header(top):
+        if header := find(top):
             found.append((delimiter, header))
             if header.is_certain:
                 break
@@ -99,8 +142,8 @@ def _from_text(text: str) -> tuple[str, list[Row], Header]:
     return delimiter, list(cells.text_rows(text, delimiter)), header
 
 
-def _from_workbook(data: bytes, sheet: str | None) -> tuple[str, list[Row], Header]:
-    found = [(name, rows, h) for name, rows in cells.sheets(data, sheet).items() if (h := layout.find_header(rows))]
+def _from_workbook(data: bytes, sheet: str | None, find: _Finder) -> tuple[str, list[Row], Header]:
+    found = [(name, rows, h) for name, rows in cells.sheets(data, sheet).items() if (h := find(rows))]
     found = [item for item in found if item[2].is_certain] or found
     if len(found) > 1:
         names = listing([repr(item[0]) for item in found])
@@ -115,20 +158,17 @@ class _Request(NamedTuple):
 
     columns: Mapping[str, str] | None
     units: Mapping[str, str]
+    in_si: bool
     held: bool | Sequence[str]
     time: str | None
     missing: frozenset[str]
     decimal: str | None
-    date_order: str | None
-    time_zone: str | None
-
-
-class _Signal(NamedTuple):
-    """A column of values, the position of its time column, and the indices of its rows in that."""
-
-    column: Column
-    clock: int
-    places: np.ndarray
+    tag: str | Literal[False] | None
+    value: str | None
+    quality: str | Literal[False] | None
+    good: frozenset[str]
+    states: Mapping[str, float]
+    window: Window
 
 
 @attrs.define
@@ -140,39 +180,47 @@ class _Reading:
     header_row: int
     request: _Request
     marks: frozenset[str] = frozenset()
+    tidied: dict[Column, Numerals] = attrs.field(factory=dict)
 
     def table(self, columns: list[Column]) -> Table:
-        request = self.request
+        request, window = self.request, self.request.window
         columns = self.with_units(columns)
-        chosen = None if request.time is None else self.find(request.time, columns)
-        timing, taken = time_columns(columns, chosen)
-        signals = self.signals(columns, list(timing), taken)
-        every = [signal.column for signal in signals]
+        # Only a Modelica tool writes der(x), and it writes SI.
+        in_si = request.in_si or any(column.name.startswith("der(") and not column.unit for column in columns)
+        clocks, taken = self.clocks(columns, in_si)
+        sieve = Sieve(self.file, request.good, request.missing)
+        tag, quality = (
+            self.find(key, columns) if isinstance(key, str) else key for key in (request.tag, request.quality)
+        )
+        roles = Roles(tag, self.find(request.value, columns) if request.value else None, quality)
+        signals = find_signals(columns, clocks, taken, roles, sieve)
+        every = self.with_units([signal.column for signal in signals])
+        signals = [signal._replace(column=column) for signal, column in zip(signals, every, strict=True)]
         for key in request.units:
-            self.find(key, columns + [column for column in every if column not in columns])
+            self.find(key, columns if self.matches(key, columns) else columns + every)
         held = [] if isinstance(request.held, bool) else [self.find(key, every) for key in _several(request.held)]
         wanted = [(signal.column.name, signal) for signal in signals]
         if request.columns is not None:
             picked = [(name, self.find(key, every)) for key, name in request.columns.items()]
             wanted = [(name or column.name, signals[every.index(column)]) for name, column in picked]
 
-        tidy = {column: tidied(column, request.missing) for column in every}
-        elapsed = [tidied(column, ()) for column in timing.values() if _is_number(column.cells[0])]
-        evidence = [found for found in (*tidy.values(), *elapsed) if not found.is_mostly_text()]
-        self.marks = frozenset(mark for found in evidence for mark in found.marks)
-        clocks = {
-            place: read_clock(column, lambda c: self.numbers(tidied(c, ())), request.date_order, request.time_zone)
-            for place, column in timing.items()
-        }
-        times = _elapsed(clocks)
+        backwards = set()
+        for place, clock in clocks.items():
+            groups = [signal.places for signal in signals if signal.clock == place] or [np.arange(len(clock.base))]
+            backwards |= {place} if clock.is_newest_first(groups) else set()
+            clocks[place] = clock.in_zone(window.time_zone, [g[::-1] for g in groups] if place in backwards else groups)
+        zero = window.zero(list(clocks.values()))
+        times, span = {place: window.elapsed(clock, zero) for place, clock in clocks.items()}, window.span(zero)
 
         series: dict[str, Series] = {}
         unreadable: dict[str, str] = {}
         without_unit = set()
-        for name, (column, clock, places) in wanted:
-            found = tidy[column]
+        for name, (column, place, places) in wanted:
+            found = self.tidy(column)
             has_unit = column.unit not in (None, "", "-") and is_unit(column.unit)
-            if found.is_mostly_text() and (not has_unit or not found.text.strip()):
+            if (found.is_mostly_text() or _has_unknown_states(found, column)) and (
+                not has_unit or all(cell == "" for cell in found.cells)
+            ):
                 unreadable[name] = f"{self.file}, {self.why_unreadable(found)}"
                 if request.columns is None:
                     continue
@@ -180,15 +228,56 @@ class _Reading:
             if name in series:
                 raise RowError(self.header_row, f"two columns are named {name!r}. Rename or remove one of them.")
             values, unit = self.numbers(found)
-            keep = ~np.isnan(values)
-            when = times[clock][places[keep]]
-            check_order(clocks[clock], when, places[keep], values[keep])
-            is_held = request.held is True or column in held
-            series[name] = Series(Q(when, "s"), Q(values[keep], self.spelt(column, unit)), held=is_held)
+            keep = np.flatnonzero(~np.isnan(values))[:: -1 if place in backwards else 1]
+            when = times[place][places[keep]]
+            check_order(clocks[place], when, places[keep], values[keep])
+            is_held = request.held is True or column in held or self.has_states(column)
+            when, values = cut(when, values[keep], is_held, *span)
+            if not len(when) or np.nanmax(times[place]) < span[0]:
+                unreadable[name] = f"{self.file}, {name!r} has no values from start to end. Widen that window."
+                continue
+            series[name] = Series._of(Q(when, "s"), Q(values, self.spelt(column, unit)), is_held, zero)
             without_unit |= {name} if unit is None else set()
         if not series:
             raise ProcnetError(next(iter(unreadable.values()), _NO_TABLE).removeprefix(f"{self.file}, "))
-        return Table(self.file, series, self.header_row, frozenset(without_unit), unreadable)
+        aliases = {signal.column.alias.casefold(): name for name, signal in wanted if signal.column.alias}
+        unwanted = {column.name for column in every} - {signal.column.name for _, signal in wanted}
+        doubts = tuple(text for name, text in sieve.doubts if name not in unwanted)
+        return Table(
+            self.file, series, self.header_row, frozenset(without_unit), unreadable, zero, in_si, aliases, doubts
+        )
+
+    def clocks(self, columns: list[Column], in_si: bool) -> tuple[dict[int, Clock], set[int]]:
+        """The clocks by position, and the positions of all columns that hold times. Notes the decimal marks first."""
+        request, window = self.request, self.request.window
+        timing, taken = time_columns(columns, None if request.time is None else self.find(request.time, columns))
+        if not timing:
+            raise ProcnetError(_NO_TABLE)
+        numeric = [column for i, column in enumerate(columns) if column.name and i not in taken]
+        numeric += [column for column in timing.values() if _is_number(column.cells[0])]
+        evidence = [found for found in map(self.tidy, numeric) if not found.is_mostly_text()]
+        self.marks = frozenset(mark for found in evidence for mark in found.marks)
+        exact = any(map(is_moment, (window.origin, window.start, window.end)))
+        clocks = {}
+        for place, column in timing.items():
+            if in_si and not column.unit and _is_number(column.cells[0]):
+                column = attrs.evolve(column, unit="s")
+            clocks[place] = read_clock(column, lambda c: self.numbers(tidied(c, ())), window.date_order, exact)
+            if (fine := milliseconds_of(columns, place)) is not None and fine not in taken:
+                clocks[place], taken = with_milliseconds(clocks[place], columns[fine]), taken | {fine}
+        return clocks, taken
+
+    def tidy(self, column: Column) -> Numerals:
+        if column not in self.tidied:
+            states = self.request.states
+            cells = [states.get(flag_text(cell), cell) for cell in column.cells] if states else column.cells
+            self.tidied[column] = tidied(attrs.evolve(column, cells=cells), self.request.missing)
+        return self.tidied[column]
+
+    def has_states(self, column: Column) -> bool:
+        """Whether a column has only words such as Running and Stopped, between which there is nothing."""
+        known = {"", *STATES, *self.request.states, *self.request.missing}
+        return all(flag_text(cell) in known for cell in column.cells)
 
     def find(self, key: str, columns: Sequence[Column]) -> Column:
         """The column that the user means: by its name, its whole heading or its new name, in any letter case."""
@@ -203,7 +292,7 @@ class _Reading:
     def matches(self, key: str, columns: Sequence[Column]) -> list[Column]:
         old_names = [old for old, new in (self.request.columns or {}).items() if new == key]
         for word in (str(word).strip() for word in [key, *old_names]):
-            exact = [c for c in columns if word in (c.name, c.heading)]
+            exact = [c for c in columns if word in (c.name, c.heading, c.alias or c.name)]
             if found := exact or [c for c in columns if word.casefold() in (c.name.casefold(), c.heading.casefold())]:
                 return found
         return []
@@ -211,40 +300,6 @@ class _Reading:
     def with_units(self, columns: list[Column]) -> list[Column]:
         given = {column: unit for key, unit in self.request.units.items() for column in self.matches(key, columns)}
         return [attrs.evolve(column, unit=given[column]) if column in given else column for column in columns]
-
-    def signals(self, columns: list[Column], clocks: list[int], taken: set[int]) -> list[_Signal]:
-        """Each column of values goes with the nearest time to its left."""
-        everywhere = np.arange(len(columns[0].cells))
-        found = []
-        for index, column in enumerate(columns):
-            if column.name and index not in taken:
-                flagged = self.flagged(column, columns[index + 1 : index + 2])
-                found.append(_Signal(flagged, max((i for i in clocks if i < index), default=clocks[0]), everywhere))
-        roles = {role: s.column for s in found for role, name in _ROLES.items() if name.fullmatch(s.column.name)}
-        if "tag" not in roles or "value" not in roles:
-            return found
-        tags: dict[str, list[int]] = {}
-        for index, tag in enumerate(roles["tag"].cells):
-            tags.setdefault(str(tag), []).append(index)
-        parts = self.with_units(
-            [_of_tag(tag, places, roles["value"], roles.get("unit")) for tag, places in tags.items()]
-        )
-        return [_Signal(part, clocks[0], np.array(places)) for part, places in zip(parts, tags.values(), strict=True)]
-
-    def flagged(self, column: Column, after: list[Column]) -> Column:
-        """A column, less the values that a quality column after it marks with a word in `missing`."""
-        if not after or not re.search("quality|status", after[0].name, re.IGNORECASE):
-            return column
-        flags = [str(flag).casefold() for flag in after[0].cells]
-        kept = ["" if flag in self.request.missing else cell for cell, flag in zip(column.cells, flags, strict=True)]
-        if bad := [index for index, flag in enumerate(flags) if flag.startswith("bad") and kept[index] != ""]:
-            flag = after[0].cells[bad[0]]
-            warnings.warn(
-                f"{self.file}, row {column.rows[bad[0]]}: a value of {column.name!r} is marked {flag!r}, and is used. "
-                f"Skip such values with missing=[{flag!r}] (--missing {flag!r}).",
-                stacklevel=5,
-            )
-        return attrs.evolve(column, cells=kept)
 
     def numbers(self, found: Numerals) -> tuple[np.ndarray, str | None]:
         """The values of a column, and its unit: from the header or from its cells."""
@@ -277,38 +332,11 @@ class _Reading:
         return RowError(self.header_row, f"the column {found.column.name!r} has no values. Fill it in, or remove it.")
 
 
-# The columns of a file that has one row for each tag and time.
-_ROLES = {
-    "tag": re.compile(r"tag[ _]?(name|id)?|point[ _]?(name)?|name|signal|variable", re.IGNORECASE),
-    "value": re.compile("value", re.IGNORECASE),
-    "unit": re.compile(r"(eng\.? ?)?units?|uom", re.IGNORECASE),
-}
-
-
-def _of_tag(tag: str, places: list[int], values: Column, units: Column | None) -> Column:
-    name, unit = layout.split_heading(tag)
-    rows = [values.rows[place] for place in places]
-    for place in places if units else ():
-        if units and (given := str(units.cells[place])):
-            if unit not in (None, given):
-                raise RowError(values.rows[place], f"the unit of {tag!r} changes from {unit} to {given}. Use one.")
-            unit = given
-    return Column(tag, name, unit or values.unit, rows[0], rows, [values.cells[place] for place in places])
+def _has_unknown_states(found: Numerals, written: Column) -> bool:
+    """Whether a column has no numbers, and only some of its words stand for one."""
+    words = (isinstance(cell, str) and not re.search(r"\d", cell) for cell in written.cells)
+    return bool(found.text.strip()) and all(words)
 
 
 def _is_number(cell: object) -> bool:
     return bool(re.fullmatch(r"[-+]?\d*[.,]?\d*", str(cell)))
-
-
-def _elapsed(clocks: Mapping[int, Clock]) -> dict[int, np.ndarray]:
-    """The seconds of each row. Timestamps count from the earliest of them."""
-    starts = []
-    for clock in clocks.values():
-        if clock.dated:
-            first = np.nanargmin(clock.base + clock.seconds)
-            starts.append((clock.base[first], clock.seconds[first]))
-    base, seconds = min(starts, key=sum, default=(0.0, 0.0))
-    return {
-        place: np.round((clock.base - base) + (clock.seconds - seconds), 9) if clock.dated else clock.seconds
-        for place, clock in clocks.items()
-    }

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sized
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
@@ -12,6 +12,27 @@ import pint
 from procnet.errors import ProcnetError, UnitError, UnknownNameError, suggestion
 from procnet.units.convert import SECOND, Q, Unit, array_to_si, is_duration, measure
 from procnet.units.display import label
+
+
+class Origin(NamedTuple):
+    """The moment of time 0: whole seconds from the day before year 1, or about none if it has no date, and the rest."""
+
+    base: float
+    seconds: float
+    is_utc: bool
+
+    @property
+    def has_date(self) -> bool:
+        """Whether it is more than a time of day."""
+        return self.base > 2 * 86400
+
+    def is_like(self, other: Origin) -> bool:
+        """Whether the time between two moments is known."""
+        return (self.has_date, self.is_utc) == (other.has_date, other.is_utc)
+
+    def since(self, other: Origin) -> float:
+        """The seconds from another moment to this one."""
+        return round(float((self.base - other.base) + (self.seconds - other.seconds)), 9)
 
 
 @attrs.frozen(init=False, eq=False, repr=False)
@@ -26,6 +47,7 @@ class Series:
     times: pint.Quantity
     values: pint.Quantity
     held: bool
+    _origin: Origin | None = None  # of a series that was read with timestamps
 
     def __init__(self, times: Any, values: Any, *, held: bool = False) -> None:
         seconds = np.asarray(array_to_si(quantities(times, "the times"), SECOND, "the time of a series"), dtype=float)
@@ -43,6 +65,12 @@ class Series:
                 f"{seconds[back[0] + 1]:g} s. Sort the points by time."
             )
         self.__attrs_init__(Q(seconds, "s"), values, bool(held))
+
+    @classmethod
+    def _of(cls, times: pint.Quantity, values: pint.Quantity, held: bool, origin: Origin | None) -> Series:
+        series = cls(times, values, held=held)
+        object.__setattr__(series, "_origin", origin)
+        return series
 
     def at(self, time: Any) -> pint.Quantity:
         """The value at a time, or the values at an array of times. At a jump it is the value after."""
@@ -101,15 +129,20 @@ def heading(name: str, unit: Unit) -> str:
 
 @attrs.frozen(eq=False, repr=False)
 class Table(Mapping[str, Series]):
-    """The columns of a file, by name in any letter case."""
+    """The columns of a file, by name in any letter case. `warnings` are the doubts about how it was read."""
 
     file: str
     _columns: dict[str, Series]
-    _header_row: int
+    _header_row: int | None
     _without_unit: frozenset[str]
     _unreadable: dict[str, str]  # the columns of text, and why each is not a series
+    _origin: Origin | None = None
+    _in_si: bool = False  # a column without a unit is in SI
+    _aliases: Mapping[str, str] = attrs.field(factory=dict)
+    warnings: tuple[str, ...] = ()
 
     def __getitem__(self, name: str) -> Series:
+        name = name if name in self._columns else self._aliases.get(str(name).casefold(), name)
         found = [name] if name in self._columns else [key for key in self if key.casefold() == str(name).casefold()]
         if not found and name in self._unreadable:
             raise UnknownNameError(self._unreadable[name])
@@ -124,4 +157,5 @@ class Table(Mapping[str, Series]):
         return len(self._columns)
 
     def __repr__(self) -> str:
-        return "\n".join([f"Table from {self.file}", *(f"  {name}: {series!r}" for name, series in self.items())])
+        lines = [f"  {name}: {series!r}" for name, series in self.items()]
+        return "\n".join([f"Table from {self.file}", *lines, *(f"  warning: {text}" for text in self.warnings)])

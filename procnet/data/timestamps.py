@@ -108,11 +108,12 @@ def _days(date: str) -> dict[str, int]:
 
 
 def read_timestamps(
-    cells: Sequence[str], rows: Sequence[int], name: str, form: str, order: str | None, time_zone: str | None
-) -> tuple[np.ndarray, np.ndarray]:
+    cells: Sequence[str], rows: Sequence[int], name: str, form: str, order: str | None, exact: bool = False
+) -> tuple[np.ndarray, np.ndarray, bool]:
     """Whole seconds to the start of each day, and the seconds within it: apart, so that no precision is lost.
 
     `form` is what the header says of the format or unit, and `order` is the order of day, month and year if known.
+    The last item says whether they are in UTC. With `exact`, the dates themselves matter, and not only their steps.
     """
     stamps = []
     for cell, row in zip(cells, rows, strict=True):
@@ -137,10 +138,10 @@ def read_timestamps(
             )
         days = np.zeros(len(stamps))
     else:
-        days = _day_numbers(stamps, cells, rows, order or _stated_order(form)) * float(_DAY)
+        days = _day_numbers(stamps, cells, rows, order or _stated_order(form), exact) * float(_DAY)
     if isinstance(stamps[0].zone, int):
-        return days - np.array([stamp.zone for stamp in stamps]), seconds
-    return (days - _offsets(days + seconds, time_zone) if time_zone and days[0] else days), seconds
+        return days - np.array([stamp.zone for stamp in stamps]), seconds, True
+    return days, seconds, False
 
 
 def _stated_order(form: str) -> str | None:
@@ -148,7 +149,9 @@ def _stated_order(form: str) -> str | None:
     return "".join(letters.groups()) if letters and "".join(letters.groups()) in DATE_ORDERS else None
 
 
-def _day_numbers(stamps: list[_Stamp], cells: Sequence[str], rows: Sequence[int], order: str | None) -> np.ndarray:
+def _day_numbers(
+    stamps: list[_Stamp], cells: Sequence[str], rows: Sequence[int], order: str | None, exact: bool
+) -> np.ndarray:
     possible = [order] if order else list(DATE_ORDERS)
     dates = [stamp.days or {} for stamp in stamps]
     # A date that starts with its year or names its month reads one way whatever the others do, unless a year is short.
@@ -175,7 +178,7 @@ def _day_numbers(stamps: list[_Stamp], cells: Sequence[str], rows: Sequence[int]
     readings = {item: days for item, days in readings.items() if np.abs(np.diff(days)).max(initial=0) < 360} or readings
     first, *others = readings.values()
     for other in others:
-        if len(differ := np.flatnonzero(first - first[0] != other - other[0])):
+        if len(differ := np.flatnonzero(first != other if exact else first - first[0] != other - other[0])):
             a, b = (
                 datetime.date.fromordinal(days[differ[0]]).strftime("%d %B %Y").lstrip("0") for days in (first, other)
             )
@@ -189,7 +192,7 @@ def _day_numbers(stamps: list[_Stamp], cells: Sequence[str], rows: Sequence[int]
     return first
 
 
-def _offsets(local: np.ndarray, time_zone: str) -> np.ndarray:
+def zone_offsets(local: np.ndarray, time_zone: str) -> np.ndarray:
     """The seconds east of UTC of each local time. In the hour that comes twice, the record's order decides."""
     try:
         zone = zoneinfo.ZoneInfo(time_zone)

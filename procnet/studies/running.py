@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 import attrs
 
 from procnet.analysis.quiet import withheld
+from procnet.data.frames import is_pandas
 from procnet.data.matching import match_inputs
 from procnet.errors import ProcnetError, issue, suggestion
 from procnet.files import PathLike
@@ -48,6 +49,8 @@ class Scenario:
             to_si(self.until, SECOND, "the scenario's `until`")
         for name in ("options", "parameters", "initial", "inputs"):
             value = getattr(self, name)
+            if name == "inputs" and is_pandas(value):
+                continue
             if not isinstance(value, Mapping) and (name == "options" or not callable(value)):
                 raise ProcnetError(f"a scenario's `{name}` is a dict from name to value, not {value!r}.")
         for change in () if callable(self.changes) else self.changes:

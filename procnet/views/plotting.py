@@ -14,7 +14,7 @@ import attrs
 import numpy as np
 from matplotlib.figure import Figure
 
-from procnet.data.matching import Samples, match_measured
+from procnet.data.matching import Samples, measured_beside
 from procnet.errors import ProcnetError
 from procnet.files import PathLike, replacing
 from procnet.results.tabular import chosen_names
@@ -76,7 +76,7 @@ def plot(result: Result, names: Sequence[str], measured: Mapping[str, Any] | Non
 def draw(result: Result, names: Sequence[str], measured: Mapping[str, Any] | None, *, on_screen: bool) -> Figure:
     """The figure of a result, with any measured series as dots over it."""
     catalog = result._catalog
-    observed = match_measured(measured, catalog)
+    observed = measured_beside(result, measured)
     shown = chosen_names(result, names)
     if not names:
         paths = {catalog.entry(name).path for name in shown}

@@ -231,3 +231,13 @@ def test_ctrl_c_is_no_surprise(procnet, monkeypatch):
     monkeypatch.setattr("procnet.cli.single.play", stopped)
     assert "Stopped by Ctrl-C: interrupted at t = 5 s\n" in (text := procnet("run room.py --no-plot", 130))
     assert "--debug" not in text
+
+
+def test_timestamped_files_share_a_clock_and_a_window(procnet):
+    Path("a.csv").write_text("Who,When,What\nQ [kW],2024-05-20 08:02:00,2\nQ [kW],2024-05-20 08:05:00,5\n")
+    Path("b.csv").write_text("Who,When,What\nT_out [K],2024-05-20 08:00:00,270\nT_out [K],2024-05-20 08:05:00,275\n")
+    command = "run room.py --input a.csv --input b.csv --tag-column Who --csv out.csv --no-plot --until 3min"
+    procnet(command)
+    assert (last("Q", "kW"), last("T_out", "K")) == pytest.approx((3, 273))
+    procnet(f"{command} --from '2024-05-20 08:01'")
+    assert (last("Q", "kW"), last("T_out", "K")) == pytest.approx((4, 274))

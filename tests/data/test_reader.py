@@ -217,8 +217,9 @@ def test_each_column_keeps_its_own_times(read):
 
 def test_values_that_are_marked_bad(read):
     content = "t [s],p [bar],Quality\n0,5,Good\n1,0,Bad\n2,7,Good"
-    with pytest.warns(UserWarning, match="row 3.*'p' is marked 'Bad'"):
-        read(content)
+    with pytest.warns(pn.ProcnetWarning, match="row 3.*'p' is marked 'Bad'.*skipped") as caught:
+        assert list(read(content)["p"].values.magnitude) == [5, 7]
+    assert caught[0].filename == __file__
     assert list(read(content, missing="Bad")["p"].values.magnitude) == [5, 7]
 
 
@@ -269,6 +270,14 @@ def test_workbook_with_a_title_and_a_margin(workbook, time):
 def test_a_cell_shown_as_a_percentage_is_not_divided_twice(workbook):
     table = pn.read_table(workbook("B", data=[["t [s]", "z [%]"], [0, 0.5], [1, 0.01234]]))
     assert table["z"].values.m_as("") == pytest.approx([0.5, 0.01234])
+
+
+@pytest.mark.parametrize("form", ["0.0_%", '0.0"%"', "0.0*%", "0.0\\%"])
+def test_a_percent_sign_that_only_pads_or_labels_a_cell_does_not_scale_it(workbook, form):
+    book = openpyxl.load_workbook(path := workbook(data=[["t [s]", "z [%]"], [0, 40]]))
+    book["data"]["B2"].number_format = form
+    book.save(path)
+    assert pn.read_table(path)["z"].values.m_as("%") == [40]
 
 
 def test_workbook_doubts(workbook):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from procnet.data.matching import match_measured
+from procnet.data.matching import measured_beside
 from procnet.errors import ProcnetError
 from procnet.results.tabular import chosen_names
 from procnet.units.convert import SECOND, Unit, to_si
@@ -128,7 +128,7 @@ class Chart:
 def run_chart(result: Result, names: Sequence[str], measured: Mapping[str, Any] | None) -> Chart:
     """A panel for each dimension, with any measured series as dots."""
     catalog, chart = result._catalog, Chart([result])
-    observed, shown = match_measured(measured, catalog), chosen_names(result, names)
+    observed, shown = measured_beside(result, measured), chosen_names(result, names)
     paths = {catalog.entry(name).path for name in shown}
     for panel in panels(result, shown + [path for path in observed if path not in paths and not names]):
         drawn = set(spread(panel.names, _MOST_LINES))
