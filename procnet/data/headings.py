@@ -86,7 +86,9 @@ def _word(match: re.Match[str]) -> str:
         return f"{gas[1]}{gas[2].upper()}m"
     if is_cubed and word in ("Mm", "MM", "MSm", "MNm"):
         return word.replace("MM", "Mm")
-    if any(re.fullmatch(pattern, word) for pattern in AMBIGUOUS):
+    is_prefix = match.string[match.end() :].startswith(("Ω", "\u2126"))
+    is_prefixed = match.string[: match.start()].endswith(("µ", "μ"))
+    if is_prefix or is_prefixed or any(re.fullmatch(pattern, word) for pattern in AMBIGUOUS):
         return word
     if word in _MILLI_OR_MEGA:
         raise UnitError(f"the unit {word!r} could be {_MILLI_OR_MEGA[word]}.")
@@ -94,7 +96,7 @@ def _word(match: re.Match[str]) -> str:
         return _ALIASES[word.lower()]
     known = _BY_LETTERS.get(word.lower(), [])
     is_deliberate = word not in (word.lower(), word.upper(), word.capitalize()) and word[0] in "mM"
-    if word in known or (is_deliberate and _parses(word)) or match.string[: match.start()].endswith(("µ", "μ")):
+    if word in known or (is_deliberate and _parses(word)):
         return word
     if len(known) > 1:
         raise UnitError(f"the unit {word!r} could be {' or '.join(known)}.")

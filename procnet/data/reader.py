@@ -20,7 +20,7 @@ from procnet.data.layout import Column, Header
 from procnet.data.numerals import STATES, Numerals, numbers, tidied
 from procnet.data.quality import Sieve, flag_text
 from procnet.data.series import Series, Table
-from procnet.data.signals import Roles, find_signals
+from procnet.data.signals import Roles, Signal, find_signals
 from procnet.data.timestamps import DATE_ORDERS
 from procnet.data.window import Window, cut, is_moment
 from procnet.errors import ProcnetError, UnitError, issue, listing, suggestion
@@ -204,11 +204,7 @@ class _Reading:
             picked = [(name, self.find(key, every)) for key, name in request.columns.items()]
             wanted = [(name or column.name, signals[every.index(column)]) for name, column in picked]
 
-        backwards = set()
-        for place, clock in clocks.items():
-            groups = [signal.places for signal in signals if signal.clock == place] or [np.arange(len(clock.base))]
-            backwards |= {place} if clock.is_newest_first(groups) else set()
-            clocks[place] = clock.in_zone(window.time_zone, [g[::-1] for g in groups] if place in backwards else groups)
+        clocks, backwards = _in_order(clocks, signals, window.time_zone)
         zero = window.zero(list(clocks.values()))
         times, span = {place: window.elapsed(clock, zero) for place, clock in clocks.items()}, window.span(zero)
 
@@ -330,6 +326,20 @@ class _Reading:
         except RowError as error:
             return error
         return RowError(self.header_row, f"the column {found.column.name!r} has no values. Fill it in, or remove it.")
+
+
+def _in_order(
+    clocks: Mapping[int, Clock], signals: list[Signal], zone: str | None
+) -> tuple[dict[int, Clock], set[int]]:
+    """The clocks with their zone taken out, and the positions of those that have the newest row first."""
+    found, backwards = {}, set()
+    for place, clock in clocks.items():
+        groups = [signal.places for signal in signals if signal.clock == place] or [np.arange(len(clock.base))]
+        if clock.is_newest_first(groups):
+            backwards.add(place)
+            groups = [places[::-1] for places in groups]
+        found[place] = clock.in_zone(zone, groups)
+    return found, backwards
 
 
 def _has_unknown_states(found: Numerals, written: Column) -> bool:

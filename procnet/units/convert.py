@@ -108,10 +108,19 @@ SECOND = si_unit(TIME)
 ONE = si_unit(DIMENSIONLESS)
 
 
+def _written(unit: pint.Unit) -> str:
+    """A unit in symbols; or in words where its symbol, such as "ton", would be refused or doubted when read back."""
+    text = f"{unit:~C}".replace("**", "^") or "1"
+    text = text.replace("Δ°", "delta_deg").replace("Δ", "delta_").replace("Ω", "ohm").replace("μ", "µ")
+    with suppress(UnitError):
+        if not unreviewed(text):
+            return text
+    return f"{unit:C}".replace("**", "^")
+
+
 @lru_cache(maxsize=4096)
 def _describe(units: Any, container: Any) -> Unit:
-    text = f"{units.Unit(container):~C}".replace("**", "^") or "1"
-    text = text.replace("Δ°", "delta_deg").replace("Δ", "delta_").replace("Ω", "ohm").replace("μ", "µ")
+    text = _written(units.Unit(container))
     check_powers(container.values(), text)
     try:
         zero, one = (units.Quantity(x, container).to_root_units() for x in (0.0, 1.0))

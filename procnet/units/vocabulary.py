@@ -22,7 +22,7 @@ _PLAIN = """
     sec secs min h hr d day week month yr year in inch ft feet foot yd mi mile dam micron ha cc
     t lbs oz short_ton long_ton gpm imperial_gallon oil_bbl
     atm at psi ksi torr mmHg inHg mmH2O cmH2O inH2O ftH2O mH2O bara psia
-    barg mbarg psig Pag kPag MPag atg mmH2Og inH2Og degC degF degR delta_degC delta_degF
+    barg mbarg psig Pag kPag MPag atg mmH2Og inH2Og degC degF degR delta_degC delta_degF delta_barg delta_psig
     kgf lbf hp MMBtu therm cP cSt rpm rps rev turn deg percent ppm ppb cd amp amps T Wb mph kph count
     lbmol scf Mscf MMscf MSm3 MNm3 MMlb MMbbl megagallon hectometer megameter
 """

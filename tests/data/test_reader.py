@@ -188,6 +188,7 @@ def test_otherwise_it_is_ambiguous(read, row):
         *[("KG/S", "kg/s"), ("T/H", "t/h"), ("M3/H", "m^3/h"), ("m³/h", "m^3/h"), ("KW", "kW"), ("MW", "MW")],
         *[("mW", "mW"), ("Mbar", "mbar"), ("MPA", "MPa"), ("mPa s", "mPa s"), ("KJ/(KG K)", "kJ/(kg K)")],
         *[("BARG", "barg"), ("bar (g)", "barg"), ("DEG F", "degF"), ("%", "percent"), ("-", ""), ("W/mK", "W/(m K)")],
+        *[("MΩ", "Mohm"), ("µF", "uF")],
     ],
 )
 def test_units_in_any_letter_case(read, written, meant):

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import procnet as pn
 from parts import component, si
+from procnet.units.convert import measure
 from procnet.units.spelling import unreviewed
 from procnet.units.vocabulary import REVIEWED, TRADE
 
@@ -180,3 +181,9 @@ def test_an_absurd_power_is_refused(unit):
 @pytest.mark.parametrize("time", [datetime.timedelta(minutes=2), np.timedelta64(120_000, "ms")])
 def test_a_timedelta_is_a_time(time):
     assert read(time, "s") == pn.Q(time).m_as("s") == pn.Q(time, "min").magnitude * 60 == 120
+
+
+def test_what_procnet_writes_for_a_reviewed_unit_reads_back_the_same():
+    for word in REVIEWED:
+        unit = measure(pn.Q(1.0, word))[1]
+        assert measure(f"1 {unit.text}")[1].scale == pytest.approx(unit.scale), word

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from procnet_control.transformed.law import Formula, Law
 
 # The model is evaluated this far inside the limits, in scales of the input: at a limit, a slope may be infinite.
+_OWN_PACKAGES = ("procnet", "procnet_control", "procnet_flowsheets")
 _MARGIN = 1e-9
 _LEAST_EFFECT = 1e-6  # of the nominal effect of the inputs; it keeps a request finite, and does not move the solution
 
@@ -278,8 +279,8 @@ def _tuned(index: int, gain: Any, block: Any) -> Any:
 
 
 def _users_level() -> int:
-    """The `stacklevel` of the first caller outside procnet and this library."""
+    """The `stacklevel` of the first caller outside procnet and what is shipped with it."""
     frame, level = sys._getframe(1), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in ("procnet", "procnet_control"):
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _OWN_PACKAGES:
         frame, level = frame.f_back, level + 1
     return level
