@@ -115,7 +115,7 @@ def _written(unit: pint.Unit) -> str:
     with suppress(UnitError):
         if not unreviewed(text):
             return text
-    return f"{unit:C}".replace("**", "^")
+    return re.sub(r"\bton\b", "short_ton", f"{unit:C}".replace("**", "^"))
 
 
 @lru_cache(maxsize=4096)

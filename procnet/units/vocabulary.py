@@ -19,7 +19,7 @@ _PREFIXES = {
     "lb Btu BTU gal Nm3 Sm3": "k",
 }
 _PLAIN = """
-    sec secs min h hr d day week month yr year in inch ft feet foot yd mi mile dam micron ha cc
+    sec secs min h hr d day week month yr a year in inch ft feet foot yd mi mile dam micron ha cc
     t lbs oz short_ton long_ton gpm imperial_gallon oil_bbl
     atm at psi ksi torr mmHg inHg mmH2O cmH2O inH2O ftH2O mH2O bara psia
     barg mbarg psig Pag kPag MPag atg mmH2Og inH2Og degC degF degR delta_degC delta_degF delta_barg delta_psig
