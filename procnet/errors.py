@@ -3,12 +3,26 @@
 from __future__ import annotations
 
 import difflib
+import re
 import sys
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
-_OWN_PACKAGES = ("procnet", "procnet_control", "procnet_fluid", "procnet_media", "procnet_thermal", "functools")
+AT_STEADY_STATE = "at the steady state"  # how a message says when
+_withheld: ContextVar[list[str] | None] = ContextVar("withheld", default=None)
+_FIGURE = re.compile(r"(?<![\w\[.])[-+]?\d+\.?\d*(?:e[-+]?\d+)?")  # but not a digit in a name, as in tank2 or cells[3]
+_OWN_PACKAGES = (
+    "procnet",
+    "procnet_control",
+    "procnet_flowsheets",
+    "procnet_fluid",
+    "procnet_media",
+    "procnet_thermal",
+    "functools",
+)
 
 
 class ProcnetError(Exception):
@@ -55,11 +69,33 @@ class ProcnetWarning(UserWarning):
 
 def issue(doubts: Iterable[str]) -> None:
     """Warn of each doubt once, at the line of the user's code that called procnet."""
+    if (held := _withheld.get()) is not None:
+        held += [doubt for doubt in dict.fromkeys(doubts) if doubt not in held]
+        return
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _OWN_PACKAGES:
         frame, level = frame.f_back, level + 1
     for doubt in dict.fromkeys(doubts):
         warnings.warn(doubt, ProcnetWarning, stacklevel=level)
+
+
+@contextmanager
+def withheld() -> Iterator[list[str]]:
+    """Gather this thread's doubts in a list in place of issuing them, for a run that procnet makes for itself."""
+    held: list[str] = []
+    token = _withheld.set(held)
+    try:
+        yield held
+    finally:
+        _withheld.reset(token)
+
+
+def by_cause(doubts: Iterable[tuple[str, str]]) -> list[tuple[list[str], str]]:
+    """Of pairs of a run's name and a doubt: the runs and the first text of those that differ only in their figures."""
+    causes: dict[str, tuple[dict[str, None], str]] = {}
+    for run, text in doubts:
+        causes.setdefault(_FIGURE.sub("", text), ({}, text))[0][run] = None
+    return [(list(runs), text) for runs, text in causes.values()]
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

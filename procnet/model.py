@@ -20,9 +20,10 @@ from procnet.results.point import Point
 from procnet.results.result import Result
 from procnet.solving.events.assertions import doubts
 from procnet.solving.requests import as_point, not_an_input, read_request, read_variables, settable
-from procnet.solving.simulate import point_at, simulate
+from procnet.solving.simulate import point_at, simulate, steady_point
 from procnet.solving.start.start import find_start
-from procnet.solving.steady.search import find_steady_state
+from procnet.solving.steady.equations import Sought
+from procnet.solving.steady.logic import Logic
 
 if TYPE_CHECKING:
     from procnet.analysis.linear import LinearModel
@@ -127,23 +128,24 @@ class Model:
         fix: Values = None,
         free: Sequence[str] = (),
         start: Point | Result | None = None,
+        keep: Sequence[str] = (),
+        time_limit: Any = None,
+        progress: bool | None = None,
     ) -> Point:
         """The point at which nothing changes.
 
         For each variable in `fix`, one parameter or free input in `free` is solved for. The search begins at `initial`
         and `start`, or else at the guesses; an inventory that the equations leave open keeps its value there.
+        So does each variable in `keep`, whatever flows in or out. `time_limit` and `progress` are those of `simulate`.
         """
         compiled = self._compiled
         request = read_request(compiled, parameters, initial, as_point(start))
         fixed = read_variables(self._catalog, fix, "fix")
-        freed = [settable(self._catalog, name, "free").slot for name in _names(free)]
-        values, overrides = find_steady_state(compiled, request, fixed, freed)
-        return point_at(
-            compiled,
-            values,
-            attrs.evolve(request, overrides=overrides),
-            doubts(compiled, values, "at the steady state"),
-        )
+        freed = [
+            compiled.parameters.restated(settable(self._catalog, name, "free").slot, 0.0)[0] for name in _names(free)
+        ]
+        kept = list(read_variables(self._catalog, dict.fromkeys(_names(keep)), "keep"))
+        return steady_point(compiled, request, Sought(fixed, freed, kept), time_limit, progress)
 
     def _point(self, at: Point | Result | str | None) -> Point:
         if isinstance(at, str) and at == "steady":
@@ -152,7 +154,9 @@ class Model:
         if point is not None and point._catalog is not None and point._catalog.token == self._catalog.token:
             return point
         request = read_request(self._compiled, None, None, point)
-        return point_at(self._compiled, find_start(self._compiled, request).values, request)
+        start = find_start(self._compiled, request)
+        logic = Logic(self._compiled, start.scales, start.choice, list(request.overrides))
+        return point_at(self._compiled, logic.after_events(start.values), request)  # as a run would go on from it
 
     def _opened(self, names: Sequence[str], at: Point | Result | str | None) -> Model:
         """The model with those of `names` that are connected inputs cut, and held at their value at a point."""

@@ -164,9 +164,12 @@ class PID(PI):
     derivative_weight = pn.Parameter("1", "Share of a setpoint change in the derivative action", default=0, min=0)
     filtered = pn.Variable(None, "The filtered signal that is differentiated", guess=lambda self: self._signal())
     ratio_in_use = pn.Discrete("1", "N since the last change; 0 without derivative", initial=lambda self: self._ratio())
+    derivative_weight_in_use = pn.Discrete(
+        "1", "The derivative weight since the last change", initial=derivative_weight
+    )
 
     def _signal(self) -> Any:
-        return self.measurement - self.derivative_weight * self.setpoint
+        return self.measurement - self.derivative_weight_in_use * self.setpoint
 
     def _ratio(self) -> Any:
         return pick(self.derivative_time > 0, self.filter_ratio, 0)
@@ -175,7 +178,10 @@ class PID(PI):
         return (self._ratio() if retuned else self.ratio_in_use) * (self.filtered - self._signal())
 
     def _transfer(self, retuned: Any = False) -> pn.Event:
-        return super()._transfer(retuned | (self._ratio() != self.ratio_in_use)).set(self.ratio_in_use, self._ratio())
+        reweighted = self.derivative_weight - self.derivative_weight_in_use
+        event = super()._transfer(retuned | (self._ratio() != self.ratio_in_use) | (reweighted != 0))
+        event.set(self.ratio_in_use, self._ratio()).set(self.derivative_weight_in_use, self.derivative_weight)
+        return event.set(self.filtered, self.filtered - reweighted * self.setpoint)  # the filter sees no step
 
     def equations(self) -> pn.Equations:
         filter_time = pick(self.derivative_time > 0, self.derivative_time, self.integral_time) / self.filter_ratio

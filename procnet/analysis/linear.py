@@ -12,12 +12,11 @@ import numpy as np
 import pint
 from scipy import sparse
 
-from procnet.analysis.quiet import withheld
 from procnet.analysis.sampled import sampled_blocks
 from procnet.analysis.signals import change_unit, compound, name_list, written
 from procnet.analysis.slopes import Slopes
 from procnet.analysis.state_space import System
-from procnet.errors import ProcnetError, UnknownNameError, issue, listing, suggestion
+from procnet.errors import ProcnetError, UnknownNameError, issue, listing, suggestion, withheld
 from procnet.units.convert import Q, Unit, array_to_si, unit_named
 
 if TYPE_CHECKING:

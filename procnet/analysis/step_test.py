@@ -12,9 +12,8 @@ import pint
 
 from procnet.analysis.fitting import Kind, Shape, fit
 from procnet.analysis.linear import linearize
-from procnet.analysis.quiet import by_cause, withheld
 from procnet.analysis.signals import change_unit, compound, name_list, written
-from procnet.errors import ProcnetError, SolverError, issue, listing
+from procnet.errors import ProcnetError, SolverError, by_cause, issue, listing, withheld
 from procnet.files import PathLike
 from procnet.units.convert import SECOND, Q, Unit, measure, to_si
 from procnet.units.dimension import DIMENSIONLESS

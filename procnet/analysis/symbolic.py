@@ -12,9 +12,10 @@ from procnet.compiler.algebra import graphs
 from procnet.compiler.algebra.rows import TIME, joined, mask
 from procnet.compiler.flat import Given
 from procnet.compiler.functions.stamping import Stamper, pick
-from procnet.compiler.pipeline import Compiled, compile_flat
+from procnet.compiler.pipeline import Compiled, cached, compile_flat
 from procnet.errors import ProcnetError
-from procnet.solving.start.start import Request, Start, cached
+from procnet.solving.start.given import Request
+from procnet.solving.start.start import Start
 from procnet.units.convert import si_unit
 
 _NESTED_CONDITIONS = 4

@@ -6,10 +6,9 @@ import sys
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from procnet.analysis.quiet import withheld
 from procnet.cli.mistakes import explain
 from procnet.cli.single import Outputs, exit_code
-from procnet.errors import Interrupted, issue
+from procnet.errors import Interrupted, issue, withheld
 from procnet.studies.comparing import compare
 
 

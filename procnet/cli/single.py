@@ -14,13 +14,12 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
-from procnet.analysis.quiet import withheld
 from procnet.cli import summaries
 from procnet.cli.arguments import check_outputs
 from procnet.cli.mistakes import explain
 from procnet.data.matching import Samples, match_inputs, match_measured
 from procnet.data.series import Table
-from procnet.errors import Interrupted, ProcnetError, SolverError, issue
+from procnet.errors import Interrupted, ProcnetError, SolverError, issue, withheld
 from procnet.results.result import default_names
 from procnet.results.trajectory import check_output_size
 from procnet.studies.loading import FlowsheetFile

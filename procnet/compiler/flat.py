@@ -74,6 +74,15 @@ class Switches:
     observed: Table
     rules: tuple[Rule, ...]
 
+    def truths(self, values: np.ndarray, margin: float = 0.0) -> np.ndarray:
+        """The truth of each held relation at some values. Within a relative margin of a tie, it stays as it is."""
+        with np.errstate(all="ignore"):
+            sides = self.sides.evaluate(values)
+            left, right = sides[::2], sides[1::2]
+            tied = np.abs(left - right) < margin * (np.abs(left) + np.abs(right) + 1e-3)
+        unclear = np.isnan(left) | np.isnan(right) | tied
+        return np.where(unclear, values[self.modes], np.where(self.inclusive, left >= right, left > right))
+
 
 @attrs.frozen(eq=False, repr=False)
 class Flat:

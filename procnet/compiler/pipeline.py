@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
 
 import attrs
 import numpy as np
@@ -20,6 +21,9 @@ from procnet.compiler.values import Guesses, Parameters
 from procnet.errors import StructureError
 from procnet.units.convert import Unit, si_unit
 from procnet.units.dimension import TIME
+
+_T = TypeVar("_T")
+_MOST_CACHED = 40
 
 
 class Cache(dict[Any, Any]):
@@ -93,6 +97,16 @@ class Compiled:
         return values[self.system.root[:count]] * self.system.sign[:count] + 0.0
 
 
+def cached(compiled: Compiled, key: Hashable, make: Callable[[], _T]) -> _T:
+    """Something that is worked out once per model."""
+    found = compiled.cache.get(key)
+    if found is None:
+        if len(compiled.cache) > _MOST_CACHED:
+            compiled.cache.clear()
+        found = compiled.cache[key] = make()
+    return found
+
+
 def compile_flat(flat: Flat) -> Compiled:
     """Merge aliases, check the balance, reduce the index, sort, and build the functions."""
     system = merge_aliases(flat.system, flat.catalog)
@@ -108,6 +122,19 @@ def compile_flat(flat: Flat) -> Compiled:
     turns = find_turns([plan.explicit.where(plan.needed), system.equations.take(plan.implicit), sides], moving)
     dae = build_dae(system, plan, switches, turns)
     return Compiled(flat, system, switches, plan, dae, Parameters(flat, system), Guesses(flat, system), hidden)
+
+
+def with_system(compiled: Compiled, system: System) -> Compiled:
+    """A model whose reduced system has been added to, sorted and built anew."""
+    switches = compiled.switches
+    plan = schedule(system, switches.sides.entries[1], switches.observed.entries[1], np.zeros(0, dtype=int))
+    return attrs.evolve(
+        compiled,
+        system=system,
+        schedule=plan,
+        dae=build_dae(system, plan, switches, find_turns([], system.known)),
+        cache=Cache(),
+    )
 
 
 def _check_targets(flat: Flat, system: System) -> None:

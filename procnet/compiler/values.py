@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 
 import numpy as np
 
 from procnet.compiler.algebra import graphs
-from procnet.compiler.algebra.rows import Table, mask
+from procnet.compiler.algebra.rows import Table, joined, mask
 from procnet.compiler.flat import Flat, System
 from procnet.errors import ProcnetError, StructureError, listing
 from procnet.language.declarations import check_bounds
@@ -31,12 +31,46 @@ class Parameters:
         self.bindings = table
         self._ordered = table.in_order(system.slots)
         self._low, self._high = (flat.catalog.column(field)[table.ids] for field in ("low", "high"))
+        self._felt = mask(
+            system.slots, joined(t.entries[1] for t in (system.equations, flat.switches.sides, flat.switches.observed))
+        )
         edges = table.incidence(mask(system.slots, table.ids), system.slots)
         labels = graphs.blocks(edges)
         circular = np.flatnonzero((np.bincount(labels)[labels] > 1) | (edges.diagonal() > 0))
         if len(circular):
             names = listing([flat.catalog.name(slot) for slot in circular.tolist()])
             raise StructureError(f"the values of {names} are given in terms of each other. Give one of them a number.")
+
+    def restated(self, slot: int, value: float) -> tuple[int, float]:
+        """A new value for a parameter, as one for the parameter that it merely restates, as `Kv` does a given `Cv`."""
+        catalog, reads = self._catalog, self.bindings.entries[1]
+        if slot not in self.bindings.ids:
+            return slot, value
+        form, slots = self.bindings.row(slot)
+        if form.width != 1 or not form.affine or self._felt[other := int(slots[0])] or (reads == other).sum() > 1:
+            return slot, value
+        if catalog.owner_of[other] != catalog.owner_of[slot] or other in self.bindings.ids:
+            return slot, value
+        return other, (value - float(form([0.0]))) / float(form.coefficients[0])
+
+    def without_effect(self, changed: Iterable[int], overridden: Iterable[int]) -> list[str]:
+        """A warning for each changed parameter that acts only through others which were given values of their own."""
+        count, name, found = len(self._felt), self._catalog.name, []
+        cut = mask(count, list(overridden))
+        if not cut[self.bindings.ids].any():
+            return []
+        following = self.bindings.where(~cut)
+        for slot in dict.fromkeys(changed):
+            reached = following.downstream(np.array([slot]), count)
+            rows, reads = self.bindings.entries
+            if not self._felt[reached].any() and (
+                stops := list(dict.fromkeys(rows[reached[reads] & cut[rows]].tolist()))
+            ):
+                found.append(
+                    f"the new {name(slot)} has no effect, because {listing(list(map(name, stops)))} no longer follows "
+                    "from it, having been set or solved for. Change that instead."
+                )
+        return found
 
     def values(self, overrides: Mapping[int, float]) -> np.ndarray:
         """A vector of all slots, with the parameters, free inputs and discrete variables filled in."""
@@ -101,7 +135,7 @@ class Guesses:
             self.declared_nominal[root[slots]] = nominal[slots]
         self.usual[:count] = np.array([_usual(member.unit) for member in catalog.members])[catalog.member_of]
         self.usual[list(catalog.inferred)] = [_usual(unit) for unit in catalog.inferred.values()]
-        self._unknown = system.unknown
+        self._unknown, self._flat = system.unknown, flat
 
     def _stronger(self, slots: np.ndarray, root: np.ndarray, strength: np.ndarray) -> np.ndarray:
         """Let the best of some slots provide for their roots, where they beat what does so far. Gives those."""
@@ -119,6 +153,26 @@ class Guesses:
                 found = self._flip[group.ids] * group.evaluate(values)
                 usable = ~pinned[group.ids] & np.where(self._unknown[group.ids], np.isfinite(found), ~np.isnan(found))
                 values[group.ids[usable]] = found[usable]
+
+    def vague(self, sure: np.ndarray) -> np.ndarray:
+        """A mask of the unknowns whose guess owes nothing to the user, nor to the slots that are `sure`.
+
+        Such a guess is a number in a class, or follows from one, as a cell's pressure does from its medium's default.
+        """
+        flat, count = self._flat, len(self._unknown)
+        bindings = flat.defaults.expressions
+        defaults = flat.catalog.of_kind("parameter", "input") & ~flat.stated & ~mask(len(flat.catalog), bindings.ids)
+        defaults |= mask(len(defaults), joined(g.ids for g in bindings.groups if not g.form.width)) & ~flat.stated
+        vague = bindings.downstream(np.flatnonzero(defaults), count) | (
+            self._unknown & ~sure & (self.strength < HINTED)
+        )
+        for group in self._ordered:
+            vague[group.ids] = (
+                self._unknown[group.ids]
+                & ~sure[group.ids]
+                & (vague[group.slots].any(axis=1) if group.form.width else vague[group.ids])
+            )
+        return vague & self._unknown
 
     def nominal(self, guessed: np.ndarray) -> np.ndarray:
         """The typical size of every slot, given its guess."""

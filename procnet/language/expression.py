@@ -15,7 +15,7 @@ import pint.compat
 
 from procnet.errors import ProcnetError, StructureError, UnitError
 from procnet.language.source import Source
-from procnet.units.convert import ONE, Unit, measure, turn_factor
+from procnet.units.convert import ONE, Unit, is_duration, measure, turn_factor
 from procnet.units.dimension import TEMPERATURE
 
 if TYPE_CHECKING:
@@ -199,7 +199,11 @@ def expression(value: Any) -> Expr:
         magnitude, unit = float(value), ONE
         if magnitude == 0 or math.isinf(magnitude):
             return Constant(magnitude, None)
-    elif isinstance(value, str | pint.Quantity) or (isinstance(value, np.ndarray) and value.ndim == 0):
+    elif (
+        is_duration(value)
+        or isinstance(value, str | pint.Quantity)
+        or (isinstance(value, np.ndarray) and value.ndim == 0)
+    ):
         magnitude, unit = measure(value)
     else:
         hint = " Name one of its members." if hasattr(value, "_members") or hasattr(value, "_declared") else ""

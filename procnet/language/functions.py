@@ -167,7 +167,7 @@ def external(function: Any, arguments: Sequence[tuple[Any, str]], units: Sequenc
 
     `arguments` pairs each argument with the unit that it is checked against, and `units` gives that of each result.
     """
-    if (function.n_in(), function.n_out(), function.nnz_in()) != (len(arguments), len(units), len(arguments)):
+    if (function.nnz_in(), function.n_out()) != (len(arguments), len(units)):
         raise StructureError(
             f"{function.name()} takes {function.nnz_in()} scalar arguments and gives {function.n_out()} results, but "
             f"{len(arguments)} arguments and {len(units)} units were given ({caller()})"

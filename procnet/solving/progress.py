@@ -1,4 +1,4 @@
-"""What surrounds a run: its progress bar, its time limit, Ctrl-C, and the solver's own printing."""
+"""What surrounds a run or a search: its progress bar, its time limit, Ctrl-C, and the solver's own printing."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import signal
 import sys
 import threading
 import time
+from contextvars import ContextVar
 from types import TracebackType
 from typing import Any
 
@@ -13,6 +14,13 @@ from procnet.errors import SolverError
 
 _PATIENCE = 1.5  # seconds before a run counts as long
 _LOCK = threading.Lock()
+_PRESENT: ContextVar[Monitor | None] = ContextVar("monitor", default=None)
+
+
+def checkpoint() -> None:
+    """Within an iteration: stop if the time is up, or at Ctrl-C."""
+    if (monitor := _PRESENT.get()) is not None:
+        monitor.look()
 
 
 class _Quiet:
@@ -30,14 +38,17 @@ class _Quiet:
 
 
 class Monitor:
-    """A context in which `look` is called after each step."""
+    """A context in which `look` is called after each step, and by each `checkpoint`.
+
+    While `searching` names what is being sought, such as "the steady state", the run has not begun.
+    """
 
     def __init__(self, begin: float, end: float, limit: float | None, progress: bool | None) -> None:
         self._begin, self._end, self._limit = begin, end, limit
         self._wanted = progress if progress is not None else bool(sys.stderr and sys.stderr.isatty())
         self._started = time.perf_counter()
         self._due = self._started + min(0 if progress else _PATIENCE, limit or _PATIENCE)
-        self._interrupted = self._searching = False
+        self._now, self._interrupted, self.searching = begin, False, ""
         self._handler: Any = None
         self._bar: Any = None
 
@@ -46,13 +57,8 @@ class Monitor:
         """The time on the clock since the run began."""
         return time.perf_counter() - self._started
 
-    def unseen(self) -> Monitor:
-        """A monitor with the same time limit and no progress bar, for the search that comes before a run."""
-        monitor = Monitor(self._begin, self._end, self._limit, False)
-        monitor._started, monitor._searching = self._started, True
-        return monitor
-
     def __enter__(self) -> Monitor:
+        self._token = _PRESENT.set(self)
         with _LOCK:
             self._quiet = sys.stdout = sys.stdout if isinstance(sys.stdout, _Quiet) else _Quiet(sys.stdout)
             self._quiet.users += 1
@@ -69,9 +75,10 @@ class Monitor:
             raise KeyboardInterrupt
         self._interrupted, self._due = True, 0.0
 
-    def look(self, now: float) -> None:
+    def look(self, now: float | None = None) -> None:
         """Stop the run if it should be stopped, and show how far it is."""
         clock = time.perf_counter()
+        now = self._now = self._now if now is None else now
         if clock < self._due:
             return
         if self._interrupted:
@@ -79,9 +86,9 @@ class Monitor:
         self._due = clock + 0.05
         if self._limit is not None and self.seconds > self._limit:
             self._due = 0.0
-            if self._searching:
+            if self.searching:
                 raise SolverError(
-                    f"the time limit of {self._limit:.6g} s was reached in the search for the steady start. "
+                    f"the time limit of {self._limit:.6g} s was reached in the search for {self.searching}. "
                     "Give guesses nearer to it, or raise the limit."
                 )
             raise SolverError(
@@ -94,13 +101,19 @@ class Monitor:
                 from rich.progress import Progress
 
                 self._bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
-                self._task = self._bar.add_task("", total=self._end - self._begin)
+                self._task = self._bar.add_task("", total=None)
                 self._bar.start()
-            self._bar.update(self._task, completed=now - self._begin, description=f"t = {now:.0f} of {self._end:.0f} s")
+            if self.searching:
+                self._bar.update(self._task, description=f"seeking {self.searching}, {self.seconds:.0f} s")
+            else:
+                done = {"completed": now - self._begin, "total": self._end - self._begin}
+                self._bar.update(self._task, description=f"t = {now:.0f} of {self._end:.0f} s", **done)
 
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        _PRESENT.reset(self._token)
         if self._bar is not None:
             self._bar.stop()
+            self._bar = None
         if self._handler is not None:
             signal.signal(signal.SIGINT, self._handler)
         with _LOCK:

@@ -15,7 +15,7 @@ from procnet.errors import ProcnetError, listing
 from procnet.language.declarations import check_bounds
 from procnet.results.point import Point
 from procnet.results.result import Result
-from procnet.solving.start.start import Request
+from procnet.solving.start.given import Request
 from procnet.units.convert import SECOND, to_si
 
 _SETTABLE = ("parameter", "input")
@@ -66,7 +66,8 @@ def read_parameters(compiled: Compiled, given: Any, argument: str = "parameters"
     for name, value in _items(given, argument):
         entry = settable(catalog, name, argument)
         unlimited = math.isinf(compiled.flat.defaults.numbers[entry.slot])
-        found[entry.slot] = _value(catalog, entry, name, value, unlimited)
+        slot, number = compiled.parameters.restated(entry.slot, _value(catalog, entry, name, value, unlimited))
+        found[slot] = number
     return found
 
 
@@ -78,9 +79,9 @@ def read_variables(catalog: Catalog, given: Any, argument: str) -> dict[int, Any
         if entry.kind in _SETTABLE:
             what = "a parameter" if entry.kind == "parameter" else "a free input"
             raise ProcnetError(f"`{argument}` takes variables, and {name} is {what}. Set it with `parameters`.")
-        if entry.kind == "discrete" and argument == "fix":
-            raise ProcnetError(f"`fix` cannot set {name}, which only events change. Give it with `initial`.")
-        found[entry.slot] = None if value is None and argument == "initial" else _value(catalog, entry, name, value)
+        if entry.kind == "discrete" and argument != "initial":
+            raise ProcnetError(f"`{argument}` cannot set {name}, which only events change. Give it with `initial`.")
+        found[entry.slot] = None if value is None and argument != "fix" else _value(catalog, entry, name, value)
     return found
 
 
@@ -126,7 +127,7 @@ def read_request(compiled: Compiled, parameters: Any, initial: Any, point: Point
     catalog = compiled.catalog
     overrides, conditions = read_parameters(compiled, parameters), read_variables(catalog, initial, "initial")
     if point is None:
-        return Request(0.0, overrides, conditions)
+        return Request(0.0, overrides, conditions, None, tuple(overrides))
     earlier, states = point._for(catalog), compiled.system.states
     if len(states) and np.isnan(earlier[~compiled.flat.system.known]).all():
         raise ProcnetError(
@@ -134,8 +135,10 @@ def read_request(compiled: Compiled, parameters: Any, initial: Any, point: Point
             "model."
         )
     entries = [catalog.entry(name) for name in point._changed if name in catalog]
-    carried = {entry.slot: float(earlier[entry.slot]) for entry in entries if entry.kind in _SETTABLE}
-    return Request(point._time, carried | overrides, conditions, earlier)
+    slots = [entry.slot for entry in entries if entry.kind in _SETTABLE]
+    slots.sort(key=lambda slot: slot in compiled.parameters.bindings.ids)  # what the equations read counts most
+    carried = dict(compiled.parameters.restated(slot, float(earlier[slot])) for slot in slots)
+    return Request(point._time, carried | overrides, conditions, earlier, tuple(overrides))
 
 
 def read_tolerance(value: Any, name: str, default: float, least: float) -> float:

@@ -10,20 +10,24 @@ from typing import Any
 import attrs
 import numpy as np
 
-from procnet.compiler.pipeline import Compiled
+from procnet.compiler.pipeline import Compiled, cached
 from procnet.data.matching import match_inputs
-from procnet.errors import Interrupted, ProcnetError, SolverError, issue
+from procnet.errors import AT_STEADY_STATE, Interrupted, ProcnetError, SolverError, issue
 from procnet.results.point import Point
 from procnet.results.result import Result, Statistics, default_names, output_times
 from procnet.results.trajectory import value_and_slope
+from procnet.solving.events.assertions import doubts
 from procnet.solving.progress import Monitor
 from procnet.solving.requests import as_point, read_changes, read_request, read_tolerance
-from procnet.solving.start.start import Request, Start, cached, find_start
+from procnet.solving.start.given import Request
+from procnet.solving.start.start import Start, find_start
 from procnet.solving.state import State
+from procnet.solving.steady.equations import Sought
 from procnet.solving.steady.search import find_steady_state
 from procnet.solving.stepping import ida
-from procnet.solving.stepping.integrate import RTOL, Run, Settings
-from procnet.units.convert import SECOND, to_si
+from procnet.solving.stepping.integrate import Run
+from procnet.solving.stepping.settings import RTOL, Settings
+from procnet.units.convert import SECOND, is_duration, to_si
 
 _ORIGINS = {
     "required": "initial condition",
@@ -37,8 +41,8 @@ def point_at(compiled: Compiled, values: np.ndarray, request: Request, warnings:
     """The point of a start or a steady state. Its warnings are issued."""
     changed = list(map(compiled.name, request.overrides))
     point = Point._of(compiled.catalog, compiled.declared(values), request.time, changed, ticked=False)
-    point.warnings = tuple(warnings)
-    issue(warnings)
+    point.warnings = (*compiled.parameters.without_effect(request.new, request.overrides), *warnings)
+    issue(point.warnings)
     return point
 
 
@@ -73,10 +77,17 @@ def simulate(
         math.inf if max_step is None else _longest_step(max_step),
     )
     monitor = Monitor(request.time, end, _seconds(time_limit), progress)
-    if steady:
-        values, _ = find_steady_state(compiled, request, {}, [], monitor)
-        request = attrs.evolve(request, initial={}, earlier=compiled.declared(values))
-    begun = find_start(compiled, request, lazily=True)
+    stepped = [slot for _, slot, _ in settings.changes]
+    start_doubts = compiled.parameters.without_effect([*request.new, *stepped], request.overrides)
+    with monitor:
+        if steady:
+            monitor.searching = "the steady start"
+            values, _, more = find_steady_state(compiled, request, Sought())
+            start_doubts += more
+            request = attrs.evolve(request, initial={}, earlier=compiled.declared(values))
+        monitor.searching = "the start"
+        begun = find_start(compiled, request, lazily=True)
+        monitor.searching = ""
     run = Run(State(compiled, begun, request.overrides), settings, monitor, compiled.switches.rules)
 
     def result(complete: bool) -> Result | None:
@@ -88,8 +99,10 @@ def simulate(
             solver, linear_solver, run.steps, state.residuals, state.jacobians, len(switching.log), monitor.seconds
         )
         reached = None if requested is None else requested[requested <= trajectory.times[-1] * (1 + 1e-11)]
-        warnings = switching.warnings + ["Only the steps next to the output times were kept, to save memory."] * bool(
-            trajectory.gaps.any()
+        warnings = (
+            start_doubts
+            + switching.warnings
+            + ["Only the steps next to the output times were kept, to save memory."] * bool(trajectory.gaps.any())
         )
         issue(warnings)
         return Result(
@@ -116,10 +129,27 @@ def simulate(
     return found
 
 
+def steady_point(compiled: Compiled, request: Request, sought: Sought, time_limit: Any, progress: bool | None) -> Point:
+    """Find a steady state, within a time limit."""
+    with Monitor(request.time, request.time, _seconds(time_limit), progress) as monitor:
+        monitor.searching = "the steady state"
+        values, overrides, warnings = find_steady_state(compiled, request, sought)
+    return point_at(
+        compiled,
+        values,
+        attrs.evolve(request, overrides=overrides),
+        warnings + doubts(compiled, values, AT_STEADY_STATE),
+    )
+
+
 def _seconds(limit: Any) -> float | None:
     if limit is None:
         return None
-    seconds = float(limit) if isinstance(limit, numbers.Real) else to_si(limit, SECOND, "time_limit")
+    seconds = (
+        float(limit)
+        if isinstance(limit, numbers.Real) and not is_duration(limit)
+        else to_si(limit, SECOND, "time_limit")
+    )
     if not seconds > 0:
         raise ProcnetError(f"`time_limit` must be a positive time on the clock, such as '2 min', not {limit!r}.")
     return seconds

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-import casadi as ca
 import numpy as np
 
 from procnet.compiler.algebra.rows import TIME
@@ -12,27 +11,14 @@ from procnet.compiler.pipeline import Compiled
 from procnet.errors import SolverError
 from procnet.solving.nonlinear.diagnosis import quoted, values_of
 from procnet.solving.nonlinear.newton import Entries, Linear, Outcome, Problem, newton, nudged
-from procnet.solving.start.start import Request, Start, find_start
+from procnet.solving.nonlinear.torn import Call
+from procnet.solving.start.given import Request
+from procnet.solving.start.start import Start, find_start
 
 _NUDGE = 1e-9  # of each unknown's size: off a point without a slope, and well within the tolerance
 _PROBE_SHARE, _PROBE_TOLERANCES = 1e-3, 10  # the trial step that shows curvature: of the longest, and in tolerances
 _ALGEBRAIC_MOVE = 1e-4  # of its size: the most that an algebraic unknown should move in a first step
 _TIME_DIFFERENCE = 1e-8  # of the time, for a difference quotient: the root of the rounding error
-
-
-class Call:
-    """A CasADi function that reads and writes fixed arrays, so that a call converts nothing."""
-
-    def __init__(self, function: ca.Function, *arguments: np.ndarray) -> None:
-        self.results = [np.zeros(function.nnz_out(index)) for index in range(function.n_out())]
-        self._arguments = arguments
-        self._buffer, self.run = function.buffer()
-        for index, argument in enumerate(arguments):
-            if len(argument):
-                self._buffer.set_arg(index, argument.data)
-        for index, result in enumerate(self.results):
-            if len(result):
-                self._buffer.set_res(index, result.data)
 
 
 class State:

@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from procnet.analysis.quiet import withheld
 from procnet.analysis.signals import name_list
-from procnet.errors import Interrupted, ProcnetError, issue, listing
+from procnet.errors import Interrupted, ProcnetError, issue, listing, withheld
 from procnet.files import PathLike
 from procnet.studies.comparison import Comparison, compared
 from procnet.studies.loading import FlowsheetFile, load

@@ -9,11 +9,10 @@ import attrs
 import numpy as np
 import pint
 
-from procnet.analysis.quiet import by_cause, withheld
 from procnet.analysis.signals import name_list, unit_text
 from procnet.data.series import heading
 from procnet.data.writer import write_rows
-from procnet.errors import ProcnetError, UnknownNameError, issue, listing, suggestion
+from procnet.errors import ProcnetError, UnknownNameError, by_cause, issue, listing, suggestion, withheld
 from procnet.files import PathLike
 from procnet.studies.scoring import default_table, own_table, shared_signals
 from procnet.units.convert import SECOND, Q, measure

@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import attrs
 
-from procnet.analysis.quiet import withheld
 from procnet.data.frames import is_pandas
 from procnet.data.matching import match_inputs
-from procnet.errors import ProcnetError, issue, suggestion
+from procnet.errors import AT_STEADY_STATE, ProcnetError, issue, suggestion, withheld
 from procnet.files import PathLike
 from procnet.studies.loading import FlowsheetFile, load
 from procnet.units.convert import SECOND, to_si
@@ -21,7 +20,7 @@ if TYPE_CHECKING:
 
 _T = TypeVar("_T")
 _ByOptions: TypeAlias = _T | Callable[[dict[str, Any]], _T]
-_STEADY_KEYS = ("fix", "free", "initial", "parameters")
+_STEADY_KEYS = ("fix", "free", "keep", "initial", "parameters")
 
 
 @attrs.frozen
@@ -31,8 +30,8 @@ class Scenario:
     `until`, `parameters`, `initial`, `changes` and `inputs` are as in `Model.simulate`. `options` go to the file's
     `build`. Every other field may be a function of the dict of all build options, where it differs by structure.
 
-    `steady=True` starts from the steady state. A dict instead gives `fix`, `free`, `initial` and `parameters` to
-    `Model.steady_state`: those `parameters` hold for that solve only, while freed ones carry into the run.
+    `steady=True` starts from the steady state. A dict instead gives `fix`, `free`, `keep`, `initial` and
+    `parameters` to `Model.steady_state`: those `parameters` hold for that solve only, while freed ones carry on.
     """
 
     until: Any
@@ -148,12 +147,15 @@ def play(
     first = {path: catalog.entry(path).unit.quantity(float(item.at(0.0))) for path, item in series.items()}
     steady["parameters"] = values | by_path(model, steady.get("parameters", {})) | first
     steady["initial"] = by_path(model, plan.initial) | by_path(model, steady.get("initial", {}))
-    with withheld() as doubts:
-        point = model.steady_state(**steady)
-    issue(doubt for doubt in doubts if doubt not in point.warnings)  # the run repeats those that hold at its start
+    patience = {name: settings[name] for name in ("time_limit", "progress") if name in settings}
+    with withheld():
+        point = model.steady_state(**steady, **patience)
+    # The run checks the components' assumptions anew. What is in doubt about the search itself stays with it.
+    issue(doubts := [doubt for doubt in point.warnings if AT_STEADY_STATE not in doubt])
     point._changed = freed  # the only parameters that the point brings into the run
     values = {path: value for path, value in values.items() if path not in freed}
-    return model.simulate(plan.until, start=point, parameters=values, changes=changes, inputs=series, **settings)
+    result = model.simulate(plan.until, start=point, parameters=values, changes=changes, inputs=series, **settings)
+    return attrs.evolve(result, warnings=tuple(dict.fromkeys([*doubts, *result.warnings]))) if doubts else result
 
 
 def _free(steady: Mapping[str, Any]) -> Sequence[str]:
@@ -171,6 +173,8 @@ def check_scenario(model: Model, scenario: Scenario) -> None:
         read_parameters(model._compiled, given)
     for argument, given in (("initial", plan.initial), ("initial", steady.get("initial")), ("fix", steady.get("fix"))):
         read_variables(model._catalog, given, argument)
+    kept = steady.get("keep", ())
+    read_variables(model._catalog, dict.fromkeys([kept] if isinstance(kept, str) else kept), "keep")
     read_changes(model._compiled, plan.changes, 0.0, ())
     for name in _free(steady):
         settable(model._catalog, name, "free")

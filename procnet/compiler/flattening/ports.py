@@ -90,6 +90,11 @@ def _check_alike(connection: Connection) -> None:
         raise StructureError(f"cannot connect {problem} ({source})\n{source.quoted()}{advice}")
 
 
+def _draws(end: End) -> bool:
+    """Whether the flow normally leaves its junction by a port: an inlet, or an outlet that is seen from within."""
+    return end.name.partition("[")[0].removesuffix("s").endswith("inlet" if end.sign > 0 else "outlet")
+
+
 def _write(junction: list[End], instances: Instances, writer: Junctions) -> None:
     ports = [instances.kind_of[end.number].ports[end.name] for end in junction]
     signs = [end.sign for end in junction]
@@ -110,8 +115,8 @@ def _write(junction: list[End], instances: Instances, writer: Junctions) -> None
             flow_name, flow = next((key, item) for key, item in members.items() if isinstance(item, Flow))
             arriving = slots(name + Stream.ARRIVING)
             branches = [
-                Branch(m, sign, *((h, other) if sign > 0 else (other, h)))
-                for m, sign, h, other in zip(slots(flow_name), signs, own, arriving, strict=True)
+                Branch(m, sign, *((h, other) if sign > 0 else (other, h)), _draws(end))
+                for end, m, sign, h, other in zip(junction, slots(flow_name), signs, own, arriving, strict=True)
             ]
             alone = stirred
             if stirred and len(junction) > 2:  # the first stirred volume is the hub, and any other is a branch of it

@@ -13,6 +13,7 @@ from procnet.language.declarations import Input, Output, Parameter
 from procnet.language.expression import Expr, Symbol, walk
 from procnet.language.port import Port
 from procnet.language.source import Source
+from procnet.units.registry import two_pi
 
 
 class Link(NamedTuple):
@@ -110,7 +111,7 @@ def _refuse_turns(link: Link) -> None:
     if given.angle != wanted.angle and list(given.dimension.powers) == ["s"]:
         raise UnitError(
             f"`{link.value}` is in {given.text} and {link.target.path} in {wanted.text}, which differ by a factor of "
-            f"2π ({link.source}). Multiply or divide by 2π in the connection."
+            f"{two_pi()} ({link.source}). Multiply or divide by {two_pi()} in the connection."
         )
 
 

@@ -8,6 +8,7 @@ from functools import lru_cache, reduce
 from typing import NamedTuple
 
 from procnet.compiler.algebra.forms import Builder, Derived
+from procnet.compiler.algebra.rows import ZERO
 from procnet.compiler.catalog import Member
 from procnet.compiler.flattening.assembly import Assembly
 from procnet.compiler.flattening.lowering import Origin
@@ -17,6 +18,9 @@ from procnet.language.source import Source
 FAN = 8
 # Below this share of the nominal flow, a mixture fades into the plain mean, so that it is defined at rest.
 _TRICKLE = 1e-7
+# Below this share, a flow that comes backwards out of one inlet is the leak of a shut valve. It does not decide what
+# the inlet beside it would draw: hot water from behind a check valve would keep a standby pump from ever priming.
+_LEAK = 5e-5
 
 
 class Branch(NamedTuple):
@@ -26,15 +30,20 @@ class Branch(NamedTuple):
     sign: int
     offers: int
     receives: int
+    inlet: bool = False  # the flow normally leaves the junction by it
 
 
 def _total(builder: Builder, steps: Sequence[int]) -> int:
     return reduce(lambda a, b: builder.add("+", a, b), steps, builder.zero)
 
 
-def _supply(builder: Builder, flow: int, sign: int) -> int:
-    """What a port feeds into the junction."""
-    return builder.add("maximum", builder.add("*", builder.constant(-sign), flow), builder.zero)
+def _supply(builder: Builder, flow: int, sign: int, leak: float = 0.0) -> int:
+    """What a port feeds into the junction. Up to `leak` it counts as nothing, and from twice that on in full."""
+    add, number = builder.add, builder.constant
+    fed = add("*", number(-sign), flow)
+    return add(
+        "maximum", add("minimum", fed, add("*", number(2), add("-", fed, number(leak)))) if leak else fed, builder.zero
+    )
 
 
 def _mixture(builder: Builder, supply: int, carried: int, plain: int, count: int, trickle: float) -> int:
@@ -43,11 +52,13 @@ def _mixture(builder: Builder, supply: int, carried: int, plain: int, count: int
     return add("/", add("+", carried, add("*", lack, add("/", plain, builder.constant(count)))), add("+", supply, lack))
 
 
-def _mix(builder: Builder, slots: list[int], signs: tuple[int, ...], trickle: float) -> int:
-    supplies = [_supply(builder, flow, sign) for flow, sign in zip(slots[::2], signs, strict=True)]
+def _mix(builder: Builder, slots: list[int], signs: tuple[int, ...], leaks: tuple[float, ...], trickle: float) -> int:
+    supplies = [_supply(builder, *branch) for branch in zip(slots[::2], signs, leaks, strict=True)]
     carried = [builder.add("*", supply, value) for supply, value in zip(supplies, slots[1::2], strict=True)]
-    sums = (_total(builder, steps) for steps in (supplies, carried, slots[1::2]))
-    return _mixture(builder, *sums, len(signs), trickle)  # type: ignore[call-arg]
+    at_rest = [value for value, leak in zip(slots[1::2], leaks, strict=True) if not leak]
+    return _mixture(
+        builder, _total(builder, supplies), _total(builder, carried), _total(builder, at_rest), len(at_rest), trickle
+    )
 
 
 def _exchange(builder: Builder, slots: list[int], signs: tuple[int, ...]) -> int:
@@ -63,8 +74,8 @@ def _weighted(builder: Builder, slots: list[int], signs: tuple[int, ...]) -> int
     return _total(builder, [builder.add("*", builder.constant(s), slot) for slot, s in zip(slots, signs, strict=True)])
 
 
-def _supplied(builder: Builder, slots: list[int], sign: int) -> int:
-    return reduce(lambda a, b: builder.add("*", a, b), slots[1:], _supply(builder, slots[0], sign))
+def _supplied(builder: Builder, slots: list[int], sign: int, leak: float) -> int:
+    return reduce(lambda a, b: builder.add("*", a, b), slots[1:], _supply(builder, slots[0], sign, leak))
 
 
 def _blend(builder: Builder, slots: list[int], count: int, trickle: float) -> int:
@@ -133,30 +144,49 @@ class Junctions:
             for at in range(len(part))
         ]
 
-    def _contributions(self, branches: list[Branch]) -> list[list[int]]:
-        supplies = [self._define(None, "a supply", _supplied, [b.flow], b.sign) for b in branches]
-        carried = [self._define(None, "a supply", _supplied, [b.flow, b.offers], b.sign) for b in branches]
-        return [supplies, carried, [branch.offers for branch in branches]]
+    def _contributions(self, branches: list[Branch], leak: float) -> list[list[int]]:
+        """What each branch supplies, what that carries, and what it adds to the mean at rest."""
+        leaks = [leak * branch.inlet for branch in branches]
+        supplies, carried = (
+            [
+                self._define(None, "a supply", _supplied, [b.flow, b.offers][:width], b.sign, own)
+                for b, own in zip(branches, leaks, strict=True)
+            ]
+            for width in (1, 2)
+        )
+        return [supplies, carried, [ZERO if own else b.offers for b, own in zip(branches, leaks, strict=True)]]
 
-    def _receive(self, target: int, others: list[Branch], trickle: float) -> None:
+    def _receive(self, target: int, others: list[Branch], trickle: float, leak: float = 0.0) -> None:
         text = "the mixture of what flows into the junction"
         if len(others) == 1:
             self.balance([target, others[0].offers], [1, -1])
         elif len(others) < FAN:
             slots = [slot for branch in others for slot in (branch.flow, branch.offers)]
-            self._define(target, text, _mix, slots, tuple(branch.sign for branch in others), trickle)
+            signs, leaks = tuple(b.sign for b in others), tuple(leak * b.inlet for b in others)
+            self._define(target, text, _mix, slots, signs, leaks, trickle)
         else:
-            self._define(target, text, _blend, list(map(self._sum, self._contributions(others))), len(others), trickle)
+            self._define(
+                target, text, _blend, list(map(self._sum, self._contributions(others, 0.0))), len(others), trickle
+            )
 
     def mix(self, branches: list[Branch], nominal: float) -> None:
-        """Each branch receives the mixture of what the others supply."""
-        trickle = _TRICKLE * (1.0 if math.isnan(nominal) else nominal)
+        """Each branch receives the mixture of what the others supply. At rest, an inlet gets what would feed it."""
+        size = 1.0 if math.isnan(nominal) else nominal
+        feeds = sum(not branch.inlet for branch in branches)
+        trickle, leak = _TRICKLE * size, _LEAK * size * (0 < feeds < len(branches) - 1)
         if len(branches) <= FAN:
             for at, branch in enumerate(branches):
-                self._receive(branch.receives, branches[:at] + branches[at + 1 :] or [branch], trickle)
+                self._receive(
+                    branch.receives, branches[:at] + branches[at + 1 :] or [branch], trickle, leak * branch.inlet
+                )
             return
-        for branch, *sums in zip(branches, *map(self._all_but_each, self._contributions(branches)), strict=True):
-            self._define(branch.receives, "the mixture at the junction", _blend, sums, len(branches) - 1, trickle)
+        for own in {leak * branch.inlet for branch in branches}:
+            count = feeds if own else len(branches) - 1
+            for branch, *sums in zip(
+                branches, *map(self._all_but_each, self._contributions(branches, own)), strict=True
+            ):
+                if leak * branch.inlet == own:
+                    self._define(branch.receives, "the mixture at the junction", _blend, sums, count, trickle)
 
     def stir(self, volume: Branch, branches: list[Branch], nominal: float) -> None:
         """Each branch receives what the volume holds."""

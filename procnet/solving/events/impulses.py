@@ -6,8 +6,7 @@ import numpy as np
 
 from procnet.compiler.algebra import graphs
 from procnet.compiler.algebra.rows import TIME
-from procnet.compiler.pipeline import Compiled
-from procnet.solving.start.start import cached
+from procnet.compiler.pipeline import Compiled, cached
 from procnet.solving.state import State
 
 _JUMP = 10  # times rtol, of a store's size: solving anew at a mere bend moves it by less

@@ -14,9 +14,8 @@ import numpy as np
 from procnet.compiler.algebra.forms import Form
 from procnet.compiler.algebra.operations import NUMERIC
 from procnet.compiler.algebra.rows import TIME, mask
-from procnet.compiler.pipeline import Compiled
+from procnet.compiler.pipeline import Compiled, cached
 from procnet.data.matching import Samples
-from procnet.solving.start.start import cached
 from procnet.solving.state import State
 
 Bounds = tuple[Any, Any]

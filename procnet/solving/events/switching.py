@@ -14,7 +14,7 @@ from procnet.errors import ProcnetError, SolverError, listing
 from procnet.language.events import Sampler
 from procnet.results.trajectory import Logged
 from procnet.solving.events.assertions import doubt, violation
-from procnet.solving.start.start import condition_name, contradiction
+from procnet.solving.start.start import contradiction
 from procnet.solving.state import State
 
 # Instants that differ by less than this share of the time are one instant.
@@ -331,11 +331,3 @@ class Switching:
         for number in np.flatnonzero(observed[self._violations])[:1].tolist():
             return violation(self._compiled, self._requirements[number], observed, when)
         return ""
-
-    def busiest(self) -> str:
-        """The relation that has switched most, if it has done so often."""
-        return (
-            condition_name(self._compiled, self._modes[self._flips.argmax()])
-            if self._flips.max(initial=0) > _OFTEN
-            else ""
-        )

@@ -1,4 +1,4 @@
-"""Newton's method, on whole systems and block by block, and the messages for its failures.
+"""Newton's method: block by block on all the equations, and as implicit steps on the torn ones. Also its messages.
 
-Uses `compiler`.
+Uses `compiler`, and `solving.progress` for time limits.
 """

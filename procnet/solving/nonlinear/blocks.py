@@ -14,20 +14,19 @@ from procnet.solving.nonlinear.newton import SINGULAR, Entries, Outcome, Problem
 
 # With more levels than this, chains of linear equations are solved together.
 _MANY_LEVELS = 100
-_LEAK = 1e-4
+_LEAK = 1e-4  # the slope beyond a limit, where Newton's method needs one
 # Updates the held relations in place, for a solve in which they are to follow the values.
 Switch = Callable[[np.ndarray], None] | None
 
 
 @attrs.frozen(eq=False)
 class Scales:
-    """For every slot: a typical size, bounds, and for those with only a port's guess, which port member they are."""
+    """For every slot: a typical size, bounds, and which member of a port it is."""
 
     nominal: np.ndarray
     low: np.ndarray
     high: np.ndarray
-    family: np.ndarray  # the port member that a slot is merged with, or -1
-    weak: np.ndarray
+    family: np.ndarray  # a number for the potential or stream that a slot is merged with, or -1
 
 
 class Failure(NamedTuple):
@@ -74,7 +73,7 @@ class Loop:
             lambda x: slopes(x, _LEAK),
         )
         first, solved, reached = None, np.zeros(len(slots), dtype=bool), values[slots]
-        for start in self._starts(values.copy(), scales, own):
+        for start in self._starts(values.copy(), scales):
             outcome = newton(problem, np.where(solved, reached, start), strict=strict)
             if outcome.status == "solved":
                 values[slots] = outcome.x
@@ -89,26 +88,13 @@ class Loop:
         values[slots] = first.x
         return Failure(first, self.equations, slots)
 
-    def _starts(self, values: np.ndarray, scales: Scales, own: np.ndarray) -> Iterator[np.ndarray]:
+    def _starts(self, values: np.ndarray, scales: Scales) -> Iterator[np.ndarray]:
         x, nominal = values[self.slots], scales.nominal[self.slots]
         x = np.where(np.isfinite(x), x, nominal)
-        if scales.weak[self.slots].any():
-            yield self._like_neighbours(x, values, scales, own)
         yield x
         scale = np.maximum(np.abs(x), nominal)
         for seed, size in enumerate((1e-3, 0.3, -0.3, 3.0, -3.0, 100.0)):
             yield np.clip(nudged(x, scale, size, seed), scales.low[self.slots], scales.high[self.slots])
-
-    def _like_neighbours(self, x: np.ndarray, values: np.ndarray, scales: Scales, own: np.ndarray) -> np.ndarray:
-        """Guess the pressure at a bare junction, say, as the mean of the known pressures that its block reads."""
-        rows, read = self.table.entries
-        usable = (scales.family[read] >= 0) & ~(own[read] & scales.weak[read]) & np.isfinite(values[read])
-        kinds = int(scales.family.max()) + 1
-        keys, size = self.blocks[rows[usable]] * kinds + scales.family[read[usable]], (self.blocks.max() + 1) * kinds
-        counts, sums = np.bincount(keys, minlength=size), np.bincount(keys, values[read[usable]], size)
-        wanted = self.blocks * kinds + scales.family[self.slots]
-        mean = sums[wanted] / np.maximum(counts[wanted], 1)
-        return np.where(scales.weak[self.slots] & (counts[wanted] > 0), nudged(mean, np.abs(mean), -1e-4), x)
 
 
 class Plan:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import attrs
@@ -10,6 +11,8 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 from scipy.sparse import linalg
+
+from procnet.solving.progress import checkpoint
 
 _DENSE = 80
 SINGULAR = 1e-12  # the least pivot of a matrix whose rows and columns are scaled to one
@@ -32,16 +35,16 @@ class Linear:
         column_size = np.bincount(columns, np.abs(values), count) + 1e-300
         values /= column_size[columns]
         self._scale, self._entries = scale / column_size, (values, (rows, columns))
-        self._solve: Callable[[np.ndarray], np.ndarray]
+        self._solve: Callable[[np.ndarray, bool], np.ndarray]
         if count <= _DENSE:
             matrix = np.zeros((count, count), order="F")
             matrix[rows, columns] = values
             lu, pivots, _ = lapack.dgetrf(matrix, overwrite_a=True)
-            self._solve, diagonal = lambda right: lapack.dgetrs(lu, pivots, right)[0], lu.diagonal()
+            self._solve, diagonal = lambda right, turned: lapack.dgetrs(lu, pivots, right, turned)[0], lu.diagonal()
         else:
             try:
                 factors = linalg.splu(self._matrix())
-                self._solve, diagonal = factors.solve, factors.U.diagonal()
+                self._solve, diagonal = lambda right, turned: factors.solve(right, "NT"[turned]), factors.U.diagonal()
             except RuntimeError:
                 diagonal = np.zeros(1)
         self.pivot = float(np.abs(diagonal).min())
@@ -53,16 +56,21 @@ class Linear:
     def _damped(self, matrix: sparse.csc_matrix, damping: float) -> Callable[[np.ndarray], np.ndarray]:
         identity = damping * sparse.identity(matrix.shape[0])
         factors = linalg.splu(sparse.bmat([[identity, matrix], [matrix.T, -identity]], format="csc"))
-        return lambda right: factors.solve(np.r_[right, np.zeros(len(right))])
+        return lambda right: factors.solve(np.concatenate([right, np.zeros_like(right)]))
 
     def soften(self) -> None:
         """From now on, solve in the sense of least squares, which a singular matrix allows."""
-        solve, count = self._damped(self._matrix(), 1e-6), len(self._scale)
-        self._solve = lambda right: solve(right)[count:]
+        matrix, count = self._matrix(), len(self._scale)
+        solver = cache(lambda turned: self._damped(matrix.T if turned else matrix, 1e-6))
+        self._solve = lambda right, turned: solver(turned)(right)[count:]
 
     def solve(self, right: np.ndarray) -> np.ndarray:
-        """The solution for a right-hand side."""
-        return self._solve(right / self.row_size) * self._scale
+        """The solution for a right-hand side, or for each of its columns."""
+        return (self._solve((right.T / self.row_size).T, False).T * self._scale).T
+
+    def solve_transposed(self, right: np.ndarray) -> np.ndarray:
+        """Likewise, with the transposed matrix."""
+        return (self._solve((right.T * self._scale).T, True).T / self.row_size).T
 
     def dependent(self) -> tuple[np.ndarray, np.ndarray]:
         """The rows and the columns that take part in the matrix's (nearest) singularity, most involved first."""
@@ -113,6 +121,7 @@ def _iterate(problem: Problem, x: np.ndarray, strict: float, iterations: int) ->
     residual, linear, errors = problem.residual(x), None, np.zeros(len(x))
     size, leaks = np.inf, 0
     for iteration in range(iterations):
+        checkpoint()
         if not np.isfinite(residual).all():
             return Outcome(x, "nan", np.where(np.isfinite(residual), 0.0, np.inf), None)
         scale = np.maximum(np.abs(x), problem.nominal)

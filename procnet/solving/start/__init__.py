@@ -1,4 +1,4 @@
-"""The consistent start: which conditions fix it, and solving for the rest.
+"""The consistent start: what is `given`, which `conditions` fix it, `first_values`, and solving for the rest.
 
 Uses `nonlinear`.
 """

@@ -124,16 +124,24 @@ class Chooser:
         for slot in slots:
             self.fix(slot, "inherited")
 
-    def guess(self, boldly: bool) -> None:
-        """Start the remaining states from guesses. `boldly` also uses guesses that are not numbers for the state."""
+    def inherit_readings(self, states: Iterable[int], available: np.ndarray) -> None:
+        """In place of stored quantities such as a mass, keep what is read off their components, such as a pressure."""
+        compiled = self._compiled
+        roots = self._system.root[: len(compiled.catalog)]
+        # Of a wet steam's pressure, temperature and enthalpy, those that the solver iterates on are independent.
+        order = np.where(available[roots], ~np.isin(roots, compiled.dae.slots), -1)
+        self._from_own_variables(self._free.intersection(states), order, "inherited")
+
+    def guess(self, at_rest: bool) -> None:
+        """Start the remaining states from guesses. If `at_rest`, one whose guess is a signal starts at that signal."""
         guesses = self._compiled.guesses
-        if boldly:
+        if at_rest:
             self._at_rest()
         for state in sorted(self._free):
             if guesses.strength[state] >= DECLARED:
                 self.fix(state, "guess")
-        if boldly and self._free:
-            self._from_own_guesses()
+        if self._free:
+            self._from_own_variables(self._free, ~self._compiled.flat.hinted, "guess")
         for state in sorted(self._free):
             self.fix(state, "guess" if guesses.strength[state] else "none")
 
@@ -157,20 +165,21 @@ class Chooser:
         flat = self._compiled.flat
         return ~np.isnan(flat.guesses.numbers) | mask(len(flat.catalog), flat.guesses.expressions.ids)
 
-    def _from_own_guesses(self) -> None:
-        """A state without a guess, such as a mass, follows from its component's guesses, such as the pressure."""
+    def _from_own_variables(self, states: Iterable[int], order: np.ndarray, why: str) -> None:
+        """A state without a guess, such as a mass, follows from its component's guessed variables, such as a pressure.
+
+        They are preferred in rising `order`, and one whose order is negative is not used.
+        """
         flat, system = self._compiled.flat, self._system
         row_owner, slot_owner = self._owners
-        slots = np.flatnonzero(self._guessed & flat.catalog.of_kind("variable", "output"))
-        rank: dict[tuple[int, int], tuple[bool, int]] = {}
-        for slot, root, hinted in zip(
-            slots.tolist(), system.root[slots].tolist(), flat.hinted[slots].tolist(), strict=True
-        ):
-            rank[slot_owner[slot], root] = min((not hinted, slot), rank.get((slot_owner[slot], root), (True, slot)))
+        slots = np.flatnonzero(self._guessed & flat.catalog.of_kind("variable", "output") & (order >= 0))
+        rank: dict[tuple[int, int], tuple[int, int]] = {}
+        for slot, root, place in zip(slots.tolist(), system.root[slots].tolist(), order[slots].tolist(), strict=True):
+            rank[slot_owner[slot], root] = min((place, slot), rank.get((slot_owner[slot], root), (place, slot)))
         guessers = {owner for owner, _ in rank}
         users, row_of = graphs.adjacency(self._incidence.T.tocsr()), self._row_of
         slot_of = {row: slot for slot, row in enumerate(row_of) if slot not in self.fixed}
-        for state in sorted(self._free):
+        for state in sorted(states):
             # A state that index reduction chose may be named after any of the components that share it.
             written = state < len(flat.catalog) and flat.system.rate[state] >= 0
             for owner in [slot_owner[state]] if written else dict.fromkeys(row_owner[row] for row in users[state]):
@@ -182,7 +191,7 @@ class Chooser:
                             queue.append(slot_of[row])
                 if candidates := [(rank[owner, slot], slot) for slot in queue if (owner, slot) in rank]:
                     slot = min(candidates)[1]
-                    self.fixed[slot], row = "guess", row_of[slot]
+                    self.fixed[slot], row = why, row_of[slot]
                     while slot != state:
                         slot = came_from[slot]
                         slot_of[row] = slot

@@ -2,34 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import attrs
 import numpy as np
 
-from procnet.compiler.algebra import graphs
-from procnet.compiler.algebra.rows import TIME, Table, joined, mask
-from procnet.compiler.pipeline import Compiled
+from procnet.compiler.algebra.rows import Table, joined, mask
+from procnet.compiler.pipeline import Compiled, cached
 from procnet.compiler.values import DECLARED
 from procnet.errors import SolverError, listing
 from procnet.solving.events.assertions import after_failure
 from procnet.solving.nonlinear.blocks import Plan, Scales
-from procnet.solving.nonlinear.diagnosis import explain, no_value, values_of, with_state_choice
-from procnet.solving.start.conditions import Choice, Chooser, as_equations
+from procnet.solving.nonlinear.diagnosis import explain, no_value, with_state_choice
+from procnet.solving.nonlinear.relaxation import Relaxation
+from procnet.solving.nonlinear.torn import Torn
+from procnet.solving.start.conditions import Choice
+from procnet.solving.start.first_values import first_values
+from procnet.solving.start.given import Given, Request
 
-_AGREEMENT = 1e-6  # the relative difference within which spare conditions agree
-_CACHED_PLANS = 32
-
-
-@attrs.frozen(eq=False)
-class Request:
-    """What a start is made from, by slot and in SI. An initial value of None drops the declared one."""
-
-    time: float = 0.0
-    overrides: Mapping[int, float] = attrs.field(factory=dict)
-    initial: Mapping[int, float | None] = attrs.field(factory=dict)
-    earlier: np.ndarray | None = None  # the values at an earlier point, NaN where it has none
+_INSTANT = 1e-15  # seconds: an implicit step this short leaves the states where they are
+_ROUNDS, _ITERATIONS = 4, 25
 
 
 @attrs.frozen(eq=False)
@@ -39,28 +32,6 @@ class Start:
     values: np.ndarray
     scales: Scales
     choice: Choice
-
-
-def cached(compiled: Compiled, key: Any, make: Callable[[], Any]) -> Any:
-    """Something that is worked out once per model."""
-    found = compiled.cache.get(key)
-    if found is None:
-        if len(compiled.cache) > _CACHED_PLANS:
-            compiled.cache.clear()
-        found = compiled.cache[key] = make()
-    return found
-
-
-def _families(compiled: Compiled) -> np.ndarray:
-    """For each slot, a number for the potential or stream of a port that it is merged with, or -1."""
-    catalog, numbers = compiled.catalog, dict[Any, int]()
-    of_member = [
-        numbers.setdefault(member.source, len(numbers)) if member.kind == "port" and member.share != 1 else -1
-        for member in catalog.members
-    ]
-    family, own = np.full(compiled.system.slots, -1), np.array(of_member)[catalog.member_of]
-    np.maximum.at(family, compiled.system.root[: len(catalog)], own)
-    return family
 
 
 def _peers(compiled: Compiled) -> tuple[np.ndarray, np.ndarray]:
@@ -75,7 +46,7 @@ def _peers(compiled: Compiled) -> tuple[np.ndarray, np.ndarray]:
     return tuple(np.array(pairs, dtype=int).reshape(-1, 2).T)  # type: ignore[return-value]
 
 
-def _refine_sizes(compiled: Compiled, values: np.ndarray, nominal: np.ndarray) -> None:
+def refine_sizes(compiled: Compiled, values: np.ndarray, nominal: np.ndarray) -> None:
     """Take from the start the typical sizes that nothing declares: a mass, a controller's integral, a rate."""
     system, guesses = compiled.system, compiled.guesses
     sizes = np.where(np.isfinite(values), np.abs(values), 0.0)
@@ -97,150 +68,42 @@ def find_start(
 
     If `lazily`, an earlier point that has every value is taken as it is, for a caller that makes it consistent anyway.
     """
-    flat, system, guesses = compiled.flat, compiled.system, compiled.guesses
-    root, sign = system.root, system.sign
-    values = compiled.parameters.values(request.overrides)
-    values[TIME] = request.time
-    pinned = np.zeros(system.slots, dtype=bool)
-    if request.earlier is not None:
-        carried = cached(
-            compiled, "carried", lambda: ~flat.system.known | flat.catalog.of_kind("discrete", "memory", "mode")
-        )
-        slots = np.flatnonzero(
-            ~np.isnan(request.earlier) & carried & (system.unknown[root[: len(carried)]] | flat.system.known)
-        )
-        values[root[slots]], pinned[root[slots]] = sign[slots] * request.earlier[slots], True
-    inherited = pinned.copy()
-
-    declared = ~mask(len(flat.catalog), list(request.initial)) & ~pinned[root[: len(flat.catalog)]] & ~flat.system.known
-    slots = np.flatnonzero(declared & ~np.isnan(flat.initials.numbers))
-    wanted = {slot: value for slot, value in request.initial.items() if value is not None}
-    wanted |= zip(slots.tolist(), flat.initials.numbers[slots].tolist(), strict=True)
-    slots = np.array(list(wanted), dtype=int)[::-1]
-    usable = system.unknown[root[slots]] | flat.system.known[slots]
-    values[root[slots[usable]]] = (sign[slots] * np.array(list(wanted.values()))[::-1])[usable]
-    pinned[root[slots[usable]]] = True
-    guesses.fill(values, pinned)
-
-    # A value at an earlier point, such as a flow that happens to be zero, says nothing of the usual size.
-    guesses.fill(typical := values.copy(), np.zeros(system.slots, dtype=bool))
-    if request.earlier is None:
-        given = (values != 0) & ((typical == 0) | (np.abs(values) < np.abs(typical)))
-        typical[given] = values[given]
-    family = cached(compiled, "families", lambda: _families(compiled))
-    weak = (family >= 0) & (guesses.strength < DECLARED) & ~pinned
-    scales = Scales(guesses.nominal(typical), guesses.low, guesses.high, family, weak)
-    required = tuple(slot for slot in wanted if not flat.system.known[slot])
-    stated = flat.initials.expressions.ids
-    attempt = _Attempt(compiled, required, tuple(stated[declared[stated]].tolist()), inherited, scales)
-    discrete = flat.initials.expressions.where(flat.system.known & ~pinned[: len(flat.catalog)]).renamed(root, sign)
-    whole = lazily and not wanted and request.earlier is not None and not np.isnan(request.earlier).any()
+    given = Given.of(compiled, request)
+    whole = request.earlier is not None and not np.isnan(request.earlier).any()
     first_problem = ""
-    for boldly in (True, False):
-        choice = attempt.choose(boldly)
-        if not boldly and not choice.equated[len(attempt.stated) :] and choice.fixed == attempt.choose(True).fixed:
+    for at_rest in (True, False):  # a lag cannot start at rest in every loop
+        choice = given.choose(at_rest)
+        if not at_rest and choice.equated == given.choose(True).equated:
             break
-        found = values.copy()
-        problem = (
-            "" if whole else solve_with_modes(compiled, choice.plan, found, scales, attempt.namer(choice), discrete)
-        )
+        found, problem = given.values.copy(), ""
+        if not (lazily and whole and not given.wanted and not given.resized):
+            if len(compiled.schedule.algebraics) and not whole:
+                found = _nearly_consistent(given, choice)
+            problem = solve_with_modes(compiled, choice.plan, found, given.scales, given.namer(choice), given.discrete)
         if not problem:
-            attempt.check_spare(choice, wanted, found)
-            _refine_sizes(compiled, found, scales.nominal)
-            return Start(found, scales, choice)
+            given.check_spare(choice, found)
+            refine_sizes(compiled, found, given.scales.nominal)
+            return Start(found, given.scales, choice)
         first_problem = first_problem or after_failure(compiled, found, problem)
     raise SolverError(f"{context} at t = {request.time:.6g} s: {with_state_choice(compiled, first_problem)}")
 
 
-@attrs.frozen(eq=False)
-class _Attempt:
-    compiled: Compiled
-    required: tuple[int, ...]
-    stated: tuple[int, ...]  # the slots whose initial value is an expression
-    inherited: np.ndarray
-    scales: Scales
-
-    def _stated_equations(self) -> Table:
-        system = self.compiled.system
-        return as_equations(self.compiled.flat.initials.expressions).renamed(system.root, system.sign)
-
-    def choose(self, boldly: bool) -> Choice:
-        key = ("start", self.required, self.stated, self.inherited.tobytes(), boldly)
-        return cached(self.compiled, key, lambda: self._choose(boldly))
-
-    def _choose(self, boldly: bool) -> Choice:
-        chooser, system = Chooser(self.compiled), self.compiled.system
-        chooser.require(self.required)
-        if self.inherited.any():
-            if any(system.rate[system.root[slot]] < 0 for slot in self.required):
-                # With a new temperature, say, keep the pressure that the point has, not its mass or its energy.
-                usual = Chooser(self.compiled)
-                usual.require(self.required)
-                usual.guess(boldly)
-                chooser.inherit(slot for slot in usual.fixed if self.inherited[slot])
-            chooser.inherit(system.states[self.inherited[system.states]].tolist())
-        if self.stated:
-            chooser.require(self.stated, self._stated_equations())
-        chooser.guess(boldly)
-        return chooser.choice()
-
-    def namer(self, choice: Choice) -> Callable[[int], str]:
-        compiled, count = self.compiled, len(self.compiled.system.equations)
-        return lambda row: (
-            compiled.equation(row)
-            if row < count
-            else f"the start value of {compiled.name(choice.equated[row - count])}"
-        )
-
-    def check_spare(self, choice: Choice, wanted: Mapping[int, float], values: np.ndarray) -> None:
-        """More conditions than states are fine if they agree."""
-        compiled, system = self.compiled, self.compiled.system
-        stated = compiled.flat.initials.expressions.renamed(system.root, system.sign) if self.stated else Table()
-        for slot in choice.spare:
-            root = system.root[slot]
-            if slot in wanted:
-                asked = wanted[slot]
-            else:
-                form, reads = stated.row(slot)
-                asked = float(form(values[reads]))
-            found = system.sign[slot] * values[root]
-            if not abs(found - asked) <= _AGREEMENT * max(abs(asked), 1e-3 * self.scales.nominal[root]):
-                raise SolverError(self._conflict(choice, slot, asked, wanted, values))
-
-    def _conflict(
-        self, choice: Choice, slot: int, asked: float, wanted: Mapping[int, float], values: np.ndarray
-    ) -> str:
-        compiled, system, plan = self.compiled, self.compiled.system, choice.plan
-        rows, reads = plan.table.entries
-        edges = graphs.graph(plan.slot_of[rows], reads, (system.slots, system.slots))
-        upstream = graphs.reachable(edges, system.root[[slot]])
-        causes = [other for other in (*self.required, *self.stated) if upstream[system.root[other]]]
-        causes = [other for other in causes if other != slot and other not in choice.spare]
-        own, real = compiled.catalog.shown(slot, asked), compiled.shown(slot, values)
-        if causes:
-            return (
-                f"the initial conditions {own} and {listing([compiled.shown(other, values) for other in causes])} "
-                f"conflict: the equations tie them together, so that {real}. Make them agree, or drop one with "
-                f"initial={{{compiled.name(slot)!r}: None}}."
-            )
-        given = np.flatnonzero(upstream[: len(compiled.catalog)] & compiled.catalog.of_kind("parameter", "input"))
-        source = f" from {values_of(compiled, given, values)}" if len(given) else ""
-        return (
-            f"the initial condition {own} cannot hold: the equations give {real}{source}. "
-            "Remove the condition, or make it a guess."
-        )
-
-
-def live_modes(compiled: Compiled, values: np.ndarray, margin: float = 0.0) -> np.ndarray:
-    """The truth of each held relation at some values. Within a relative margin of a tie, it stays as it is."""
-    switches = compiled.switches
+def _nearly_consistent(given: Given, choice: Choice) -> np.ndarray:
+    """First values whose torn unknowns agree with the states, from which the blocks of a start converge at once."""
+    compiled = given.compiled
     with np.errstate(all="ignore"):
-        sides = switches.sides.evaluate(values)
-        left, right = sides[::2], sides[1::2]
-        unclear = (
-            np.isnan(left) | np.isnan(right) | (np.abs(left - right) < margin * (np.abs(left) + np.abs(right) + 1e-3))
+        values = first_values(
+            compiled, choice, given.values, given.scales, given.pinned | mask(len(given.values), list(choice.fixed))
         )
-    return np.where(unclear, values[switches.modes], np.where(switches.inclusive, left >= right, left > right))
+        torn = Torn(compiled, values, given.scales)
+        relaxation, first, weights = Relaxation(torn), values[torn.slots], torn.mass / _INSTANT
+        y = first if given.inherited.any() else relaxation.forward(first, weights)
+        for _ in range(_ROUNDS):
+            y, solved, _ = relaxation.step(y, first, weights, _ITERATIONS)
+            if not torn.switch(y) and solved:
+                found = torn.everything(y)
+                return np.where(choice.plan.unknown & np.isfinite(found), found, values)
+    return values
 
 
 def solve_with_modes(
@@ -256,16 +119,16 @@ def solve_with_modes(
     modes, system = compiled.switches.modes, compiled.system
     essential = joined([compiled.dae.slots, system.rate[system.states], compiled.schedule.divided])
     guessed, seen = values.copy(), set()
-    values[modes] = live_modes(compiled, values, 1e-9)
+    values[modes] = compiled.switches.truths(values, 1e-9)
     in_equations = cached(compiled, "modes", lambda: mask(system.slots, system.equations.entries[1])[modes])
     for attempt in range(50 + len(modes)):
         failure = plan.solve(values, scales, strict)
         if failure and not attempt and in_equations.any():  # there may be no solution on the branches first guessed
             values[plan.unknown] = guessed[plan.unknown]
             failure = plan.solve(
-                values, scales, strict, lambda found: np.put(found, modes, live_modes(compiled, found))
+                values, scales, strict, lambda found: np.put(found, modes, compiled.switches.truths(found))
             )
-        now = live_modes(compiled, values, 1e-9 if attempt > 2 else 0.0)
+        now = compiled.switches.truths(values, 1e-9 if attempt > 2 else 0.0)
         flips = np.flatnonzero((now != values[modes]) & in_equations)
         if (key := now.tobytes()) in seen and len(flips) > 1:  # going round in circles: change one at a time
             flips = flips[[attempt % len(flips)]]

@@ -1,4 +1,5 @@
-"""Steady states: their equations, and the search.
+"""Steady states. `search` leads through their `equations`, open `inventories` and event `logic`, to `verdicts` on what
+it finds, or an `explanation` of why there is none.
 
-Uses the rest of `solving`.
+Uses `nonlinear`, `start` and `events`.
 """

@@ -1,4 +1,13 @@
-"""The equations of a steady state: with the rates at zero, or as an implicit step; and with parameters freed."""
+"""The equations of a steady state: the run's own, with further unknowns for sizing, `keep` and sampled controllers.
+
+Each further unknown is written as a state, whose "rate" has to vanish as the others do:
+
+| Unknown | Its rate |
+|---|---|
+| A freed parameter | What is fixed, less its target |
+| A source that makes up for one balance | What is kept, less its first value |
+| A discrete variable that a periodic event sets | What the next sample would change |
+"""
 
 from __future__ import annotations
 
@@ -6,144 +15,204 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 
+import attrs
 import numpy as np
 
-from procnet.compiler.algebra.forms import Builder
+from procnet.compiler.algebra import graphs
+from procnet.compiler.algebra.forms import Builder, Form
 from procnet.compiler.algebra.rows import Group, Table, mask
+from procnet.compiler.flat import System
 from procnet.compiler.flattening.tracing import Rule
-from procnet.compiler.pipeline import Compiled
+from procnet.compiler.pipeline import Compiled, cached, with_system
 from procnet.errors import ProcnetError, StructureError, listing
-from procnet.solving.nonlinear.blocks import Plan
-from procnet.solving.start.conditions import as_equations
-from procnet.solving.start.start import cached
+from procnet.solving.nonlinear.blocks import Scales
+from procnet.solving.nonlinear.newton import Entries, Linear
+from procnet.solving.nonlinear.torn import Torn
+
+_NO_EFFECT = 1e-9  # the relative change of a kept variable with a state, below which it does not depend on it
+_FREED_SCALE = 0.1  # of a freed parameter, relative to the value that it begins at
 
 
-class Resting:
-    """A model in which each variable in `fix` is given, and a parameter in `free` is sought in its place."""
+@attrs.frozen(eq=False)
+class Sought:
+    """What a steady state is asked for, by slot and in SI."""
+
+    fix: Mapping[int, float] = attrs.field(factory=dict)
+    free: Sequence[int] = ()
+    keep: Sequence[int] = ()
+
+
+class Steady(Torn):
+    """The torn equations of a steady state. `model` is the model as compiled, and `compiled` has the additions."""
 
     def __init__(
-        self, compiled: Compiled, overrides: Mapping[int, float], fix: Mapping[int, float], free: Sequence[int]
+        self, model: Compiled, overrides: Mapping[int, float], sought: Sought, first: np.ndarray, scales: Scales
     ) -> None:
-        self.compiled, system = compiled, compiled.system
-        self.fix, self.free = fix, list(free)
-        self.rates = system.rate[system.states]
-        self.fixed, self.targets = system.root[list(fix)], system.sign[list(fix)] * np.array(list(fix.values()))
-        self.bound: list[int] = []  # the parameters that follow from freed ones
-        self._table, self._sought = system.equations, system.unknown
-        self.sampled: list[int] = []  # the discrete variables that a periodic event must leave as they are
-        self.ticks: list[Rule] = []  # those events
-        self._add_sampled()
-        fixed, freed = (listing(list(map(compiled.name, slots))) or "nothing" for slots in (fix, free))
-        if not len(fix) == len(free) == len(set(free)):
+        self.model, self.sought, system = model, sought, model.system
+        fixed, freed = (listing(list(map(model.name, slots))) or "nothing" for slots in (sought.fix, sought.free))
+        if not len(sought.fix) == len(sought.free) == len(set(sought.free)):
             raise ProcnetError(
                 f"`fix` names {fixed} and `free` names {freed}, but each fixed value needs one freed parameter. "
-                "To choose the level of an inventory that floats, use `initial`."
+                "To choose the level of an inventory that floats, use `initial` or `keep`."
             )
-        if free:
-            self._free_parameters(overrides)
-            if not system.unknown[self.fixed].all() or not self.stepping.square:
-                raise StructureError(
-                    f"freeing {freed} cannot set {fixed}: the equations do not lead from one to the other, or two of "
-                    "the fixed values are tied together. Free parameters that act on what is fixed."
-                )
+        self.samples = cached(model, "samples", lambda: _samples(model))
+        bindings = model.parameters.bindings.where(~mask(system.slots, [*overrides, *sought.free]))
+        following = bindings.downstream(free := np.array(sought.free, dtype=int), system.slots)
+        self.bound = np.setdiff1d(np.flatnonzero(following), free)  # the parameters that follow from freed ones
+        aimed = np.array([*sought.fix, *sought.keep], dtype=int)
+        self._targets = system.slots + np.arange(len(aimed))
+        sources = system.slots + len(aimed) + np.arange(len(sought.keep))
+        key = ("steady", tuple(aimed.tolist()), tuple(sought.free), tuple(self.bound.tolist()))
+        compiled = cached(model, key, lambda: self._extended(aimed, sources)) if len(aimed) or self.samples else model
 
-    def _add_sampled(self) -> None:
-        """A sampled controller is at rest when a sample changes nothing that the equations depend on."""
-        system, switches = self.compiled.system, self.compiled.switches
-        sets = [(slot, value, rule) for rule in switches.rules for slot, value in rule.sets]
-        counts = Counter(slot for slot, _, _ in sets)
-        sets = [item for item in sets if item[2].period is not None and system.known[item[0]] and counts[item[0]] == 1]
-        if not sets:
+        more, nominal = (0, compiled.system.slots - system.slots), scales.nominal.copy()
+        nominal[free] = np.where(first[free] != 0, _FREED_SCALE * np.abs(first[free]), nominal[free])
+        padded = (
+            np.pad(column, more, constant_values=fill)
+            for column, fill in ((nominal, 1.0), (scales.low, -np.inf), (scales.high, np.inf), (scales.family, -1))
+        )
+        super().__init__(compiled, np.pad(first, more), Scales(*padded))
+        self.aim(np.r_[list(sought.fix.values()), model.declared(first)[list(sought.keep)]])
+
+        self.freed, self._sources = self.places(sought.free), self.places(sources)
+        self.low[self.freed], self.high[self.freed] = scales.low[free], scales.high[free]
+        self.mass[np.r_[self.freed, self._sources]] = 0.0
+        if self.samples:
+            periods = model.switches.observed.evaluate(first)[
+                np.array([rule.period for _, rule in self.samples.values()])
+            ]
+            self.mass[self.places(list(self.samples))] = np.where((periods > 0) & (periods < np.inf), periods, 1.0)
+        self._made_up = np.zeros(0, dtype=int)  # the balances that the sources enter
+        self.held = np.zeros(len(self.slots), dtype=bool)  # unknowns that stay at `anchor`, whatever their rows say
+        self.anchor = self.values[self.slots]
+        if sought.free and not self._can_be_fixed():
+            raise StructureError(
+                f"freeing {freed} cannot set {fixed}: the equations do not lead from one to the other, or two of "
+                "the fixed values are tied together. Free parameters that act on what is fixed."
+            )
+
+    def _can_be_fixed(self) -> bool:
+        """Whether the equations of an implicit step can be paired off with their unknowns."""
+        system, dae = self.compiled.system, self.compiled.dae
+        rows, slots = system.equations.entries
+        count, states = len(system.equations), np.arange(dae.differential)
+        stepped = np.setdiff1d(states, self.freed)
+        rows = np.r_[rows[system.unknown[slots]], count + states, count + stepped]
+        slots = np.r_[slots[system.unknown[slots]], system.rate[system.states], system.states[stepped]]
+        return bool((graphs.match(graphs.graph(rows, slots, (count + len(states), system.slots))) >= 0).all())
+
+    def places(self, slots: Sequence[int] | np.ndarray) -> np.ndarray:
+        """Where some states are in `y`."""
+        return np.searchsorted(self.compiled.system.states, np.array(slots, dtype=int))
+
+    def unknowns(self, values: np.ndarray) -> np.ndarray:
+        """The `y` of some values of the model."""
+        return np.pad(values, (0, len(self.values) - len(values)))[self.slots]
+
+    def take_knowns(self, values: np.ndarray) -> None:
+        """Take over the discrete variables, and the other known slots, from some values of the model."""
+        known = np.flatnonzero(self.model.system.known)
+        self.values[known] = values[known]
+        self.refresh()
+
+    @cached_property
+    def owners(self) -> np.ndarray:
+        """The component of each unknown, or -1."""
+        owner_of = self.model.catalog.owner_of
+        return np.pad(owner_of, (0, len(self.values) - len(owner_of)), constant_values=-1)[self.slots]
+
+    @cached_property
+    def in_block(self) -> np.ndarray:
+        """A mask of the unknowns of components without ports, such as controllers."""
+        catalog = self.model.catalog
+        return (self.owners >= 0) & ~np.isin(self.owners, catalog.owner_of[catalog.of_kind("port")])
+
+    def aim(self, targets: np.ndarray) -> None:
+        """Set the values of what is fixed, and then of what is kept."""
+        self.values[self._targets[: len(targets)]] = targets
+        self.refresh()
+
+    def _extended(self, aimed: np.ndarray, sources: np.ndarray) -> Compiled:
+        """The model with the further unknowns. After its own slots come the targets, the sources and the new rates."""
+        model, system, builder = self.model, self.model.system, Builder()
+        states = np.array([*self.sought.free, *sources, *self.samples], dtype=int)
+        rates = system.slots + len(aimed) + len(sources) + np.arange(len(states))
+        more = (0, int(rates[-1]) + 1 - system.slots)
+
+        def pasted(form: Form, reads: np.ndarray) -> int:
+            return builder.paste(form, [builder.slot(read) for read in reads.tolist()])
+
+        slot, observed, bindings = builder.slot, model.switches.observed, model.parameters.bindings
+        differences = [(slot(a), slot(b)) for a, b in zip(aimed.tolist(), self._targets.tolist(), strict=True)]
+        differences += [(pasted(*observed.row(number)), slot(own)) for own, (number, _) in self.samples.items()]
+        sides = [(slot(rate), builder.add("-", *pair)) for rate, pair in zip(rates.tolist(), differences, strict=True)]
+        sides += [(slot(own), pasted(*bindings.row(own))) for own in self.bound.tolist()]
+        forms = [builder.form(builder.add("-", *pair)) for pair in sides]
+        count = len(system.equations)
+        added = Table.of(Group(form, np.array([reads]), np.array([count + n])) for n, (form, reads) in enumerate(forms))
+
+        root, sign = np.r_[system.root, system.slots : rates[-1] + 1], np.pad(system.sign, more, constant_values=1)
+        known = np.pad(system.known, more)
+        rate_of, integral = (np.pad(column, more, constant_values=-1) for column in (system.rate, system.integral))
+        known[self._targets], known[states], known[self.bound] = True, False, False
+        rate_of[self.bound], rate_of[states], integral[rates] = -1, rates, states
+        equations = Table.of([*system.equations.groups, *added.renamed(root, sign).groups])
+        origin, order = (np.pad(column, (0, len(added))) for column in (system.origin, system.order))
+        return with_system(model, System(equations, origin, order, known, rate_of, integral, root, sign))
+
+    def make_up(self, y: np.ndarray) -> None:
+        """For each variable that is kept, choose the balance to set aside: that of the state it depends on most."""
+        if not len(self._sources):
             return
-        values = switches.observed.take(*(np.array([item[at] for item in sets]) for at in (1, 0)))
-        felt = Table.of([*values.groups, *self.compiled.schedule.explicit.groups]).upstream(self._felt(), system.slots)
-        self.sampled = [slot for slot, _, _ in sets if felt[slot]]
-        self.ticks = list(dict.fromkeys(rule for slot, _, rule in sets if felt[slot] and rule.sampler is None))
-        self._extend(values, self.sampled)
-        self._sought = self._sought | mask(system.slots, self.sampled)
+        rows, columns, slopes = super().slopes(y)
+        inner = ~self.is_state[rows]
+        frozen = Linear((rows, columns, np.where(inner, slopes, rows == columns)), self.scale(y))
+        if frozen.singular:
+            frozen.soften()
+        chosen: list[int] = []
+        for slot, source in zip(self.sought.keep, self._sources.tolist(), strict=True):
+            direct = np.bincount(columns, slopes * (rows == source), len(y))
+            effect = np.abs(frozen.solve_transposed(direct)) * self.scale(y) * (self.mass > 0)
+            effect[chosen] = 0
+            if not effect.max() > _NO_EFFECT * abs(self.values[self.model.system.root[slot]]):
+                raise ProcnetError(
+                    f"`keep` cannot hold {self.model.name(slot)}: no inventory that is still free decides it. Name "
+                    "what a vessel stores, such as its level or pressure; to set anything else, use `fix` and `free`."
+                )
+            chosen.append(int(effect.argmax()))
+        self._made_up = np.array(chosen, dtype=int)
 
-    def _felt(self) -> np.ndarray:
-        """The slots that the rates and the implicit equations read."""
-        return np.r_[self.rates, self.compiled.system.equations.take(self.compiled.schedule.implicit).entries[1]]
+    def set_aside(self) -> np.ndarray:
+        """A mask of the states whose balance need not hold."""
+        return self.held | mask(len(self.slots), self._made_up)
 
-    def _extend(self, values: Table, slots: list[int]) -> None:
-        """Add `slot == value` for some rows of a table by slot."""
-        added = as_equations(values).take(np.array(slots, dtype=int), len(self._table) + np.arange(len(slots)))
-        self._table = Table.of([*self._table.groups, *added.groups])
+    def residual(self, y: np.ndarray) -> np.ndarray:
+        rows = super().residual(y)
+        if len(self._made_up):
+            rows[self._made_up] += self.nominal[self._made_up] * y[self._sources]
+        return np.where(self.held, y - self.anchor, rows)
 
-    def _free_parameters(self, overrides: Mapping[int, float]) -> None:
-        count = self.compiled.system.slots
-        bindings = self.compiled.parameters.bindings.where(~mask(count, [*overrides, *self.free]))
-        following = bindings.downstream(np.array(self.free), count)
-        self.bound = np.setdiff1d(np.flatnonzero(following), self.free).tolist()
-        self._extend(bindings, self.bound)
-        self._sought = (self._sought | following) & ~mask(count, self.fixed)
+    def slopes(self, y: np.ndarray) -> Entries:
+        rows, columns, slopes = super().slopes(y)
+        if len(self._made_up):
+            rows, columns = np.r_[rows, self._made_up], np.r_[columns, self._sources]
+            slopes = np.r_[slopes, self.nominal[self._made_up]]
+        return rows, columns, np.where(self.held[rows], rows == columns, slopes)
 
-    def reads(self, row: int) -> np.ndarray:
-        """The slots of an equation."""
-        return self._table.row(row)[1]
+    def in_model(self, y: np.ndarray) -> np.ndarray:
+        """The value of every slot of the model as compiled."""
+        return self.everything(y)[: self.model.system.slots]
 
-    def name(self, row: int) -> str:
-        """An equation of either plan, in the user's names."""
-        added = row - len(self.compiled.system.equations)
-        if added < 0:
-            return self.compiled.equation(row)
-        defined = self.sampled + self.bound
-        return f"the value of {self.compiled.name(defined[added])}" if added < len(defined) else "a rate is zero"
 
-    def _key(self, name: str) -> tuple[object, ...]:
-        return name, tuple(self.fixed.tolist()), tuple(self.free), tuple(self.bound)
-
-    def _with(self, builder: Builder, step: int, slots: np.ndarray, sought: np.ndarray) -> Plan:
-        added = Group(builder.form(step)[0], slots, len(self._table) + np.arange(len(slots)))
-        return Plan(Table.of([*self._table.groups, added]), sought)
-
-    @cached_property
-    def direct(self) -> Plan:
-        """The equations with the rates at zero."""
-        return cached(self.compiled, self._key("steady"), self._direct)
-
-    def _direct(self) -> Plan:
-        system, schedule, builder = self.compiled.system, self.compiled.schedule, Builder()
-        whole = self._with(builder, builder.slot(0), self.rates[:, None], self._sought)
-        if whole.square:
-            return whole
-        # A state that nothing depends on, such as a meter's total, keeps its value. Its rate is checked afterwards.
-        reads = np.r_[self._felt(), self._table.entries[1][self._table.entries[0] >= len(system.equations)]]
-        idle = mask(system.slots, system.states) & self._sought & ~schedule.explicit.upstream(reads, system.slots)
-        return self._with(builder, builder.slot(0), self.rates[~idle[system.states], None], self._sought & ~idle)
-
-    @property
-    def leaves_out_rates(self) -> bool:
-        """Whether the direct plan lacks the equations of idle states."""
-        return len(self.direct.table) < len(self._table) + len(self.rates)
-
-    @cached_property
-    def stepping(self) -> Plan:
-        """An implicit Euler step. The states before it, and then its length, are in slots after all the others."""
-        return cached(self.compiled, self._key("stepping"), self._stepping)
-
-    def _stepping(self) -> Plan:
-        builder, states, count = Builder(), self.compiled.system.states, self.compiled.system.slots
-        rate, state, before, length = map(builder.slot, range(4))
-        step = builder.add("-", rate, builder.add("/", builder.add("-", state, before), length))
-        slots = [self.rates, states, count + np.arange(len(states)), np.full(len(states), count + len(states))]
-        return self._with(builder, step, np.column_stack(slots), np.pad(self._sought, (0, len(states) + 1)))
-
-    @cached_property
-    def _balances(self) -> Table:
-        """The equations that hold a rate, and those of the sampled variables."""
-        rows, slots = self._table.entries
-        sampled = len(self.compiled.system.equations) + np.arange(len(self.sampled))
-        return self._table.where(mask(len(self._table), np.r_[rows[np.isin(slots, self.rates)], sampled]))
-
-    def imbalance(self, values: np.ndarray, nominal: np.ndarray) -> np.ndarray:
-        """How far each equation is from holding with the rates at zero, relative to the size of its terms."""
-        system, is_rate = self.compiled.system, mask(len(values), self.rates)
-        resting, errors = np.where(is_rate, 0.0, values), np.zeros(len(self._table))
-        for group in self._balances.groups:
-            errors[group.ids] = np.abs(group.evaluate(resting))
-        rows, slots, slopes = self._balances.slopes(resting, ~is_rate)
-        sizes = np.maximum(np.abs(values), 1e-3 * nominal * ~system.known)
-        terms = np.bincount(rows, np.nan_to_num(np.abs(slopes * sizes[slots]), posinf=0.0), len(errors))
-        return np.where(errors == 0, 0.0, errors / terms)
+def _samples(model: Compiled) -> dict[int, tuple[int, Rule]]:
+    """The discrete variables that one periodic event sets and that the equations feel: the value set, and the event."""
+    system, switches = model.system, model.switches
+    sets = [(slot, value, rule) for rule in switches.rules for slot, value in rule.sets]
+    counts = Counter(slot for slot, _, _ in sets)
+    sets = [item for item in sets if item[2].period is not None and system.known[item[0]] and counts[item[0]] == 1]
+    if not sets:
+        return {}
+    values = switches.observed.take(*(np.array([item[at] for item in sets]) for at in (1, 0)))
+    read = np.r_[system.rate[system.states], system.equations.take(model.schedule.implicit).entries[1]]
+    felt = Table.of([*values.groups, *model.schedule.explicit.groups]).upstream(read, system.slots)
+    return {slot: (value, rule) for slot, value, rule in sets if felt[slot]}

@@ -1,258 +1,290 @@
-"""Steady states: Newton's method first, and where that fails or the answer is not unique, the way that time takes."""
+"""The search for a steady state: get near by implicit steps, give open inventories their first values, and settle."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import NamedTuple
 
-import attrs
 import numpy as np
 
-from procnet.compiler.algebra.rows import TIME, joined, mask
-from procnet.compiler.flattening.tracing import Rule
+from procnet.compiler.algebra.rows import mask
 from procnet.compiler.pipeline import Compiled
-from procnet.errors import SolverError, listing
-from procnet.solving.events.switching import Switching
-from procnet.solving.nonlinear.blocks import Scales
-from procnet.solving.nonlinear.diagnosis import at_bounds, quoted, values_of
-from procnet.solving.nonlinear.newton import SINGULAR
-from procnet.solving.progress import Monitor
-from procnet.solving.start.start import Request, Start, cached, find_start, solve_with_modes
-from procnet.solving.state import State
-from procnet.solving.steady.equations import Resting
-from procnet.solving.stepping.integrate import Run, Settings
-from procnet.units.display import show
+from procnet.errors import SolverError
+from procnet.solving.events.assertions import doubts
+from procnet.solving.nonlinear.blocks import Plan
+from procnet.solving.nonlinear.relaxation import LONGEST_STEP, Relaxation
+from procnet.solving.start.first_values import first_values
+from procnet.solving.start.given import Given, Request
+from procnet.solving.start.start import find_start, refine_sizes, solve_with_modes
+from procnet.solving.steady import explanation, verdicts
+from procnet.solving.steady.equations import Sought, Steady
+from procnet.solving.steady.inventories import modes_at, settle
+from procnet.solving.steady.logic import Logic
 
-_SETTLED = 1e-10  # what the equations may be off by, relative to their terms, with all rates zero
-_UNIQUE = 1e-9  # with a smaller pivot, Newton's method could be choosing an inventory by rounding errors
-_CREEP = 1e-9  # per second: if nothing better is found, a drift this slow, as through a shut valve, counts as rest
-_HORIZONS = 10.0 ** np.arange(0, 11)
-_WORK = 2e8  # steps times operations per residual, within which a run has to settle
+_NO_START = "there is no start from which to seek a steady state"
+_ITERATIONS = 15  # of a longest step
+_FINE = 1e-6  # its accuracy, which only `settle` improves on
+_NEXT_TO = 0.5  # a steady state is next to the guesses if no state has moved by this share of its size
+_MOST_STEPS = 150  # of one march
+_LONGEST_STEPS = 6  # a march that still moves after this many is drifting
+_SIZING_STEP = 1e3  # how much longer the first step is if it has to meet what is fixed, which no plant can in a second
+_RESIZINGS = (5.0, 0.2, 25.0, 0.04)  # a valve that is too small saturates, and then gives no hint of the size it needs
+_EVENT_ROUNDS = 12
+_SHORTEST_STRIDE = 1e-3  # of a continuation
+# Seconds. An inventory that is slower than the first stays as it is if only leaks move it, and otherwise settles.
+_SLOWEST = 1e8, 1e12
 
 
-def find_steady_state(
-    compiled: Compiled, request: Request, fix: Mapping[int, float], free: Sequence[int], monitor: Monitor | None = None
-) -> tuple[np.ndarray, dict[int, float]]:
-    """The value of every slot at a steady state, and the parameters that differ from the model's own."""
-    resting = Resting(compiled, request.overrides, fix, free)
-    start = find_start(compiled, request, "there is no start from which to seek a steady state")
-    search, values = _Search(resting, start, request.overrides, monitor), start.values
-    whens = tuple(rule for rule in compiled.switches.rules if rule.memory is not None and rule.outcome == "continue")
-    assertions = tuple(rule for rule in compiled.switches.rules if rule.outcome == "fail")
+class March(NamedTuple):
+    """How to march."""
+
+    first_step: float
+    failures: int  # how many steps may fail
+    block_mass: float  # below 1, the states of blocks without ports run faster, so that controllers act first
+    positive: bool = True  # pressures stay above zero
+    resize: float | None = 1.0  # freed parameters are held at this multiple of their values; or else solved for at once
+
+
+_MARCHES = (March(1.0, 10, 0.01), March(0.01, 30, 0.01), March(1.0, 12, 1.0), March(100.0, 8, 1.0, positive=False))
+
+
+class Found(NamedTuple):
+    """The value of every slot, the parameters that differ from the model's own, and the doubts."""
+
+    values: np.ndarray
+    overrides: dict[int, float]
+    warnings: list[str]
+
+
+def find_steady_state(model: Compiled, request: Request, sought: Sought) -> Found:
+    """A steady state at which no event is due."""
     with np.errstate(all="ignore"):
-        if whens and request.earlier is not None:  # as in a run, events first answer to the changed parameters
-            values = search.after_events(values, whens)[0]
-        for _ in range(12):
-            values = search.solve(values)
-            after, switching = search.after_events(values, whens + assertions)
-            if not _moved(compiled, values, after):
-                values[compiled.system.known] = after[compiled.system.known]
-                if problem := switching.violation("at the steady state") or search.out_of_bounds(values):
+        search = _Search(model, request, sought)
+        for _ in range(_EVENT_ROUNDS):
+            values, warnings = search.solve()
+            after = search.logic.after_events(values)
+            if not search.logic.changed(values, after):
+                values[model.system.known] = after[model.system.known]
+                if problem := verdicts.impossible(search.equations, values):
                     raise SolverError(problem)
-                return values, search.overrides_at(values)
-            values = after
-    names = list(dict.fromkeys(f"`{e.text}` in {compiled.catalog.component_name(e.owner)}" for e in switching.log))
-    raise SolverError(
-        f"there is no steady state: {listing(names)} keep{'s' * (len(names) == 1)} switching. Simulate the cycle "
-        "instead."
-    )
-
-
-def _moved(compiled: Compiled, before: np.ndarray, after: np.ndarray) -> bool:
-    """Whether events have changed anything that the equations see."""
-    system = compiled.system
-    seen = mask(system.slots, system.equations.entries[1]) & system.known
-    seen[compiled.switches.modes], seen[system.states] = False, True
-    return not np.allclose(before[seen], after[seen], rtol=1e-9, atol=0)
+                return Found(values, {**request.overrides, **{s: float(values[s]) for s in sought.free}}, warnings)
+            search.resume(after)
+    raise SolverError(explanation.cycling(model, search.logic.fired))
 
 
 class _Search:
-    def __init__(self, resting: Resting, start: Start, overrides: Mapping[int, float], monitor: Monitor | None) -> None:
-        self.monitor = Monitor(0, 0, None, False) if monitor is None else monitor.unseen()
-        self.resting, self.compiled, self.start, self.overrides = resting, resting.compiled, start, overrides
-        nominal, given = start.scales.nominal.copy(), np.abs(start.values[resting.free])
-        nominal[resting.free] = np.where((given > 0) & (given < np.inf), 0.1 * given, nominal[resting.free])
-        self.scales = attrs.evolve(start.scales, nominal=nominal, weak=np.zeros(len(nominal), dtype=bool))
-        self.nearest = start.values
-        self.newton_problem = self.run_problem = ""
+    """`first` holds the values that the conditions and guesses give, and `y` is where the next search begins."""
 
-    def overrides_at(self, values: np.ndarray) -> dict[int, float]:
-        return {**self.overrides, **{slot: float(values[slot]) for slot in self.resting.free}}
+    def __init__(self, model: Compiled, request: Request, sought: Sought) -> None:
+        self.model, self.request, self.given = model, request, (given := Given.of(model, request))
+        self.choice = given.choose(at_rest=True)
+        if self.choice.spare:  # conditions that conflict are a mistake here too
+            first = find_start(model, request, _NO_START).values
+        else:
+            pinned = given.pinned | mask(model.system.slots, list(self.choice.fixed))
+            first = first_values(model, self.choice, given.values, given.scales, pinned, discrete=given.discrete)
+        refine_sizes(model, first, given.scales.nominal)
+        self.logic = Logic(model, given.scales, self.choice, [*request.overrides, *sought.free])
+        # As in a run, events first answer to the parameters that have changed since an earlier point.
+        self.first = first if request.earlier is None else self.logic.after_events(first)
+        self.equations = Steady(model, request.overrides, sought, self.first, given.scales)
+        self.relaxation = Relaxation(self.equations)
+        self.y, self._resumed = self.equations.unknowns(self.first), request.earlier is not None
+        self.equations.make_up(self.y)
+        self._trace: list[np.ndarray] = []  # of the first march, which is what explains a failure
+        self._nearest: np.ndarray | None = None  # the steady state that is nearest to what is fixed
 
-    def _state(self, values: np.ndarray) -> State:
-        return State(self.compiled, attrs.evolve(self.start, values=values), self.overrides_at(values), frozen=True)
+    def resume(self, values: np.ndarray) -> None:
+        """Go on from some values, discrete ones included."""
+        self.equations.take_knowns(values)
+        self.y, self._resumed = self.equations.unknowns(values), True
 
-    def after_events(self, values: np.ndarray, rules: tuple[Rule, ...]) -> tuple[np.ndarray, Switching]:
-        """The values once the events whose conditions hold have fired."""
-        state = self._state(values)
-        switching = Switching(state, 1.0, rules)
-        if rules and state.try_settle():
-            state.rates[:] = 0
-            switching.resolve([], None)
-        return state.everything(), switching
+    @cached_property
+    def _informed(self) -> np.ndarray:
+        """First values in which setpoints and neighbours replace the guesses that the user has not given."""
+        given, system, equations = self.given, self.model.system, self.equations
+        targets = {int(system.root[slot]): system.sign[slot] * value for slot, value in equations.sought.fix.items()}
+        pinned = given.pinned | mask(system.slots, system.root[list(equations.sought.keep)])
+        guessed, sizes = np.where(system.known, self.first, given.values), given.scales.nominal.copy()
+        values = first_values(self.model, self.choice, guessed, given.scales, pinned, targets)
+        refine_sizes(self.model, values, sizes)
+        equations.nominal[equations.places(system.states)] = sizes[system.states]
+        return equations.unknowns(values)
 
-    def solve(self, values: np.ndarray) -> np.ndarray:
-        """A steady state, found from consistent values. One that breaks a bound is only given if no other is found."""
-        self.nearest, self.run_problem, implausible = values, "", None
-        for found in self._attempts(values):
-            self.monitor.look(float(values[TIME]))
-            if found is not None and self._ran_off(found):
-                continue
-            if found is not None and self._plausible(found):
-                return found
-            implausible = found if implausible is None else implausible
-        if implausible is None:
-            raise SolverError(self._unreached() if self.resting.fix else self._unsettled(self.nearest))
-        return implausible
+    def solve(self) -> tuple[np.ndarray, list[str]]:
+        """A steady state and its doubts. One that breaks a bound or an assertion is only given if no other is found."""
+        if not len(self.equations.slots):
+            return self._values(self.y, one_by_one=True), []
+        impossible = None
+        for near in self._approaches():
+            if (found := self._finish(near)) is not None:
+                if not verdicts.impossible(self.equations, found[0]):
+                    return found
+                impossible = impossible or found
+        if impossible:
+            return impossible
+        raise SolverError(self._failure())
 
-    def _attempts(self, values: np.ndarray) -> Iterator[np.ndarray | None]:
-        """The methods, from the quickest to the most patient."""
-        sizing = bool(self.resting.fix)
-        yield self._newton(values)
-        if self._settled(values):
-            yield values
-        if sizing:
-            yield self._euler(values, 1e3, 12)
-        sizes, creeping = np.maximum(np.abs(values), self.scales.nominal)[self.compiled.system.states], None
-        for horizon, drifted in self._in_time(values):
-            yield self._newton(drifted)
-            if self._imbalance(drifted) < 1e-5:
-                yield self._approach(drifted) if sizing else self._euler(drifted, 10 * horizon, 4)
-                if sizing:
-                    break
-            if creeping is None and horizon >= 1e3 and (np.abs(drifted[self.resting.rates]) <= _CREEP * sizes).all():
-                creeping = drifted
-        yield self._euler(values, 1.0, 90) if sizing else creeping
-        if sizing or self.run_problem:
-            yield self._newton(values, strict=0.0)
+    def _approaches(self) -> Iterator[np.ndarray]:
+        """Points close to a steady state: the one next to the guesses, and then those that time leads to."""
+        equations, begin = self.equations, self.equations.values.copy()
+        nearby = self._long_step(self.y, self.y)
+        if nearby is not None and self._is_next_to_guesses(nearby):
+            yield nearby
+            nearby = None
+        first = self.y if self._resumed else self._informed
+        for events in (False, True):
+            for march in self._marches():
+                equations.take_knowns(begin)
+                near = self._march(first, march, events)
+                if near is not None and len(equations.freed) and march.resize:
+                    near = self._move_targets(near)
+                if near is not None:
+                    yield near
+                if nearby is not None:  # an unstable steady state is one that time does not lead to
+                    equations.take_knowns(begin)
+                    equations.switch(nearby)
+                    yield nearby
+                    nearby = None
+            equations.take_knowns(begin)
+            if not self._trace or not self.logic.would_change(equations.in_model(self._trace[-1])):
+                return
 
-    def _ran_off(self, values: np.ndarray) -> bool:
-        """Whether a freed parameter grew absurdly, as a valve's size does if only its leakage is left to act."""
-        given = np.abs(self.start.values[self.resting.free])
-        return not (np.abs(values[self.resting.free]) < np.where(given > 0, 1e8 * given, np.inf)).all()
+    def _marches(self) -> Iterator[March]:
+        for march in _MARCHES:
+            yield march
+            if len(self.equations.freed):
+                yield march._replace(first_step=_SIZING_STEP * march.first_step, resize=None)
+            if len(self.equations.freed) and march is _MARCHES[0]:
+                yield from (march._replace(resize=factor) for factor in _RESIZINGS)
 
-    def _imbalance(self, values: np.ndarray) -> float:
-        return float(self.resting.imbalance(values, self.scales.nominal).max(initial=0))
+    def _is_next_to_guesses(self, y: np.ndarray) -> bool:
+        equations = self.equations
+        guessed = (equations.mass > 0) & (self.y != 0)
+        moved = np.abs(y - self.y) > _NEXT_TO * equations.scale(self.y)
+        return not (moved & guessed).any() and not doubts(self.model, equations.in_model(y), "")
 
-    def _settled(self, values: np.ndarray) -> bool:
-        on_target = np.allclose(values[self.resting.fixed], self.resting.targets, rtol=1e-12, atol=0)
-        return on_target and self._imbalance(values) <= _SETTLED
-
-    def _newton(
-        self, values: np.ndarray, targets: np.ndarray | None = None, strict: float = _UNIQUE
-    ) -> np.ndarray | None:
-        resting, values = self.resting, values.copy()
-        if not resting.direct.square:
-            return None
-        values[resting.fixed] = resting.targets if targets is None else targets
-        problem = solve_with_modes(self.compiled, resting.direct, values, self.scales, resting.name, strict=strict)
-        self.newton_problem = problem or self.newton_problem
-        if problem or not np.isfinite(values[resting.free]).all():
-            return None
-        if resting.leaves_out_rates and self._imbalance(values) > 1e-8:
-            raise SolverError(self._unsettled(values))
-        return values
-
-    def _euler(self, values: np.ndarray, length: float, most: int) -> np.ndarray | None:
-        """Ever longer implicit steps. They keep what the equations conserve, where the steady state is not unique."""
-        resting, states, failures = self.resting, self.compiled.system.states, 0
-        scales = Scales(*(np.pad(column, (0, len(states) + 1)) for column in attrs.astuple(self.scales, recurse=False)))
-        for _ in range(most):
-            trial = np.r_[values, values[states], length]
-            trial[resting.fixed] = resting.targets
-            if solve_with_modes(self.compiled, resting.stepping, trial, scales, resting.name, strict=SINGULAR):
-                length, failures = length / 5, failures + 1
-            else:
-                values, length = trial[: len(values)], length * (2.5 if failures else 10)
-                if self._settled(values):
-                    values[resting.rates] = 0
-                    return values
-            if failures > most / 3 or length > 1e13:
-                break
+    def _long_step(self, y: np.ndarray, before: np.ndarray) -> np.ndarray | None:
+        """The end of one longest step, on whichever branches it lies."""
+        for _ in range(5):
+            y, solved, _ = self.relaxation.step(y, before, self.equations.mass / LONGEST_STEP, _ITERATIONS, _FINE)
+            if not self.equations.switch(y):
+                return y if solved else None
         return None
 
-    def _in_time(self, values: np.ndarray) -> Iterator[tuple[float, np.ndarray]]:
-        """The values after ever longer times, with the inputs and the discrete variables held."""
-        state, begin, monitor = self._state(values), float(values[TIME]), self.monitor
-        most = np.clip(_WORK / state.dae.residual.n_instructions(), 4000, 30_000)
-        settings = Settings(begin + _HORIZONS[-1], rtol=1e-8, most_steps=most, steady=True)
-        run = Run(state, settings, monitor, tuple(self.resting.ticks))
-        for horizon in _HORIZONS:
-            try:
-                with monitor:
-                    if not run.recorder.times:
-                        run.begin(ticked=True)
-                    run.advance(begin + horizon)
-            except SolverError as error:
-                monitor.look(begin)  # a time limit ends the whole search
-                busiest = run.switching.busiest()
-                self.run_problem = f"{busiest} keeps switching." if busiest else str(error)
-                return
-            state.try_settle()
-            self.nearest = state.everything()
-            yield horizon, self.nearest
+    def _march(self, first: np.ndarray, march: March, events: bool) -> np.ndarray | None:
+        """The point of rest that a march comes to. Discrete variables stay as they are, unless it fires `events`."""
+        equations, freed, first = self.equations, self.equations.freed, first.copy()
+        self.relaxation = relaxation = Relaxation(equations, march.positive)
+        mass = equations.mass * np.where(equations.in_block, march.block_mass, 1.0)
+        if march.resize:
+            first[freed] = np.clip(march.resize * first[freed], equations.low[freed], equations.high[freed])
+            equations.held[freed], equations.anchor[freed] = True, first[freed]
+        equations.switch(first)
+        begin = relaxation.forward(first, mass / march.first_step)
+        steps = relaxation.march(begin, first, mass, march.first_step, march.failures)
+        trace, longest, found = [], 0, None
+        for length, y, at_rest in steps:
+            trace.append(y.copy())
+            if events and self.logic.changed(values := equations.in_model(y), after := self.logic.after_events(values)):
+                equations.take_knowns(after)
+                y[:] = equations.unknowns(after)
+            elif at_rest:
+                found = y
+                break
+            longest += length >= LONGEST_STEP
+            if longest > _LONGEST_STEPS * (1 + events) or len(trace) > _MOST_STEPS:
+                break
+        equations.held[freed] = False
+        self._trace = self._trace or trace
+        return found
 
-    def _approach(self, values: np.ndarray) -> np.ndarray | None:
-        """Continuation: move the fixed values step by step from those of a steady state to those that are wanted."""
-        origin, done, stride = values[self.resting.fixed], 0.0, 0.5
-        while done < 1 and stride > 1e-3:
+    def _continued(
+        self, y: np.ndarray, step: Callable[[np.ndarray, float], np.ndarray | None]
+    ) -> tuple[np.ndarray, bool]:
+        """Continuation: take `step` for shares that rise from 0 to 1. Gives the last point, and if it got there."""
+        done, stride = 0.0, 1.0
+        while done < 1 and stride > _SHORTEST_STRIDE:
             share = min(1.0, done + stride)
-            found = self._newton(values, origin + share * (self.resting.targets - origin))
-            values, done, stride = (values, done, stride / 4) if found is None else (found, share, 2 * stride)
-        self.nearest = values
-        return values if done == 1 else self._euler(values, 1e3, 30)
+            found = step(y, share)
+            if found is None or verdicts.ran_off(self.equations, found):
+                stride /= 4
+            else:
+                y, done, stride = found, share, 2 * stride
+        return y, done == 1
 
-    def out_of_bounds(self, values: np.ndarray) -> str:
-        """The message for the first variable or freed parameter that is outside its bounds, if any is."""
-        compiled, catalog = self.compiled, self.compiled.catalog
-        low, high = cached(compiled, "bounds", lambda: (catalog.column("low"), catalog.column("high")))
-        found, margin = compiled.declared(values), 1e-7 * self.scales.nominal[compiled.system.root[: len(catalog)]]
-        checked = catalog.of_kind("variable", "output", "port") | mask(
-            len(catalog), self.resting.free + self.resting.bound
-        )
-        for slot in np.flatnonzero(((found < low - margin) | (found > high + margin)) & checked).tolist():
-            side, bound = ("below its minimum", low) if found[slot] < low[slot] else ("above its maximum", high)
-            return (
-                f"the steady state has {compiled.shown(slot, values)}, {side} of "
-                f"{show(bound[slot], catalog.unit(slot))}. Check the parameters and the fixed values."
-            )
-        return ""
+    def _move_targets(self, y: np.ndarray) -> np.ndarray | None:
+        """Move what is fixed from its values at a steady state to those that are wanted."""
+        equations, fix = self.equations, self.equations.sought.fix
+        origin, wanted = self.model.declared(equations.in_model(y))[list(fix)], np.array(list(fix.values()))
 
-    def _plausible(self, values: np.ndarray) -> bool:
-        """Whether a solution keeps its bounds and its assertions. One that does not may be a spurious one."""
-        switches = self.compiled.switches
-        violations = np.array([rule.test for rule in switches.rules if rule.outcome == "fail"], dtype=int)
-        return not self.out_of_bounds(values) and not switches.observed.evaluate(values)[violations].any()
+        def step(y: np.ndarray, share: float) -> np.ndarray | None:
+            equations.aim(origin + share * (wanted - origin))
+            return self._long_step(y, y)
 
-    def _unreached(self) -> str:
-        compiled, fix, free = self.compiled, self.resting.fix, self.resting.free
-        wanted = listing([compiled.catalog.shown(slot, value) for slot, value in fix.items()])
-        return (
-            f"no steady state with {wanted} was found by changing {listing(list(map(compiled.name, free)))}. "
-            "It may be out of reach, as when a valve is at its limit; or a controller may hold it, and then fix "
-            "what the controller moves instead. The nearest found has "
-            f"{values_of(compiled, [*fix, *free], self.nearest)}.\n{self.newton_problem}"
-        )
+        self._nearest, reached = self._continued(y, step)
+        equations.aim(wanted)
+        return self._nearest if reached else None
 
-    def _unsettled(self, values: np.ndarray) -> str:
-        compiled, system = self.compiled, self.compiled.system
-        imbalance = np.nan_to_num(self.resting.imbalance(values, self.scales.nominal), nan=np.inf)
-        worst = [row for row in np.argsort(-imbalance)[:3].tolist() if imbalance[row] > 1e-3 * imbalance.max()]
-        moving = system.states[np.isin(self.resting.rates, joined(map(self.resting.reads, worst)))]
-        ways = np.where(values[system.rate[moving]] > 0, "rising", "falling")
-        trend = listing([f"{compiled.name(state)} keeps {way}" for state, way in zip(moving, ways, strict=True)])
-        if self.run_problem:
-            owners = compiled.catalog.owner_of[moving[moving < len(compiled.catalog)]]
-            guessed = [slot for slot, why in self.start.choice.fixed.items() if why in ("guess", "none")]
-            guessed.sort(
-                key=lambda slot: slot >= len(compiled.catalog) or compiled.catalog.owner_of[slot] not in owners
-            )
-            began = f"\nThe search began at the guesses {values_of(compiled, guessed, self.start.values)}: check them."
-            return (
-                f"no steady state was found. Left to itself, the model does not settle{f' ({trend})' * bool(trend)}: "
-                f"{self.run_problem}{began * bool(guessed)}"
-            )
-        return (
-            f"there is no steady state: {trend or 'the model does not settle'}.{quoted(map(self.resting.name, worst))}"
-            f"{at_bounds(compiled, moving, values, self.scales.nominal)}\nBalance what flows in and out, put a "
-            "controller on it, or give a saturated controller anti-windup. `fix` and `free` can find the balance."
-        )
+    def _restore(self, y: np.ndarray, first: np.ndarray) -> np.ndarray | None:
+        """One long step from the first states gives each open inventory its first value, wherever Newton begins."""
+        found, reached = self._continued(y, lambda near, share: self._long_step(near, y + share * (first - y)))
+        return found if reached and not verdicts.impossible(self.equations, self.equations.in_model(found)) else None
+
+    def _finish(self, y: np.ndarray) -> tuple[np.ndarray, list[str]] | None:
+        """The steady state next to a point, with its open inventories as they first were."""
+        equations, warnings, first = self.equations, [], self.equations.unknowns(self.first)
+        modes = modes_at(self.relaxation, y, _SLOWEST[0])[0]
+        if len(modes.amounts):
+            if (restored := self._restore(y, first)) is None:
+                restored = self._restore(y, first := self._informed)
+            if restored is None:
+                warnings.append(explanation.not_restored(equations, modes, y))
+            y, first = (y, y) if restored is None else (restored, first)
+        creeping = None
+        for slowest in _SLOWEST:
+            end, singular, drift = self._settle(y, slowest, first)
+            if drift is not None and not drift.any():
+                return self._values(end, singular), warnings
+            if drift is None:
+                break
+            if creeping is None and (np.abs(drift) <= verdicts.CREEP).all():
+                creeping = self._values(end, singular), [*warnings, explanation.creeping(equations, drift)]
+        return creeping
+
+    def _settle(self, y: np.ndarray, slowest: float, first: np.ndarray) -> tuple[np.ndarray, bool, np.ndarray | None]:
+        """Where the last iterations end, whether the equations are singular there, and what drifts; None if they fail.
+
+        A vessel of which something is kept holds its other contents too, if they would drift.
+        """
+        equations = self.equations
+        while True:
+            settled = settle(self.relaxation, y, slowest, first)
+            if not settled.solved or verdicts.ran_off(equations, settled.y):
+                return settled.y, settled.singular, None
+            drift = verdicts.drift(equations, settled)
+            if not (beside := verdicts.beside_kept(equations, drift)).any():
+                return settled.y, settled.singular, drift
+            equations.held |= beside
+
+    def _values(self, y: np.ndarray, one_by_one: bool) -> np.ndarray:
+        """Every slot at a steady state. Solving the equations `one_by_one` explains a singularity, or a NaN."""
+        model, equations, system, plan = self.model, self.equations, self.model.system, self.model.schedule
+        values = equations.in_model(y)
+        values[model.switches.modes] = model.switches.truths(values, 1e-9)
+        if one_by_one or not np.isfinite(values[plan.divided]).all() or np.isnan(values[plan.nan_prone]).any():
+            blocks = Plan(system.equations, system.instant)
+            if problem := solve_with_modes(model, blocks, values, self.given.scales, model.equation):
+                raise SolverError(f"at the steady state, {problem}")
+        values[system.rate[np.setdiff1d(system.states, equations.slots[equations.set_aside()])]] = 0
+        return values
+
+    def _failure(self) -> str:
+        if len(self.logic.fired) > _EVENT_ROUNDS:
+            return explanation.cycling(self.model, self.logic.fired)
+        if not self._trace:  # not one step could be taken, which the start may be able to explain
+            self._trace = [self.equations.unknowns(find_start(self.model, self.request, _NO_START).values)]
+        if self.equations.sought.fix:
+            return explanation.unreached(self.equations, self._trace[-1] if self._nearest is None else self._nearest)
+        return explanation.unsettled(self.equations, self._trace)

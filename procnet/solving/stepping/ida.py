@@ -16,8 +16,8 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from procnet.compiler.functions.dae import Dae
+from procnet.compiler.pipeline import cached
 from procnet.errors import ProcnetError, suggestion
-from procnet.solving.start.start import cached
 from procnet.solving.state import State
 
 STEP, STOP, ROOT, FAILED = 0, 1, 2, -1

@@ -15,11 +15,9 @@ from procnet.solving.stepping import ida
 from procnet.solving.stepping.ranges import range_warnings
 from procnet.solving.stepping.recorder import Recorder
 from procnet.solving.stepping.schedule import InputSchedule
-from procnet.solving.stepping.settings import RTOL, Settings
+from procnet.solving.stepping.settings import Settings
 from procnet.solving.stepping.stalls import explain_nan
 from procnet.solving.stepping.stepper import Stepper
-
-__all__ = ["RTOL", "Run", "Settings"]
 
 _LOOKAHEAD_ACCURACY = 1e-10  # of the time: a switch that is foreseen this close to a scheduled instant is at it
 
@@ -31,11 +29,11 @@ class Run:
         self.state, self._settings, self._monitor = state, settings, monitor
         self._begin = state.time
         self._inputs = InputSchedule(state, settings.changes, settings.series)
-        self.switching = Switching(state, 1.0 if settings.steady else settings.until - state.time, rules)
+        self.switching = Switching(state, settings.until - state.time, rules)
         self._lookahead = Lookahead(state, settings.until, settings.series)
         self._impulses = ImpulseCheck(state, settings.rtol)
         self.recorder = Recorder(state, settings.grid, settings.series)
-        self._stepper = Stepper(state, settings, self.switching, self.recorder, self._look)
+        self._stepper = Stepper(state, settings, self.switching, self.recorder, monitor.look)
 
     @property
     def steps(self) -> int:
@@ -67,11 +65,10 @@ class Run:
                 while state.time < until and not self.switching.stop_reason:
                     crossed = self._stepper.step_to(self._next_stop(until))
                     self._handle_instant(crossed)
-                    self._look(state.time)
+                    self._monitor.look(state.time)
         finally:
-            if not settings.steady:
-                trajectory = self.recorder.trajectory()
-                self.switching.warnings += range_warnings(trajectory, state.sizes, settings.rtol, settings.atol)
+            trajectory = self.recorder.trajectory()
+            self.switching.warnings += range_warnings(trajectory, state.sizes, settings.rtol, settings.atol)
 
     def _next_stop(self, until: float) -> float:
         """The first instant that is known beforehand."""
@@ -81,11 +78,6 @@ class Run:
         if foreseen < stop - _LOOKAHEAD_ACCURACY * abs(stop):
             stop = foreseen
         return until if until - stop <= switching.window() else stop
-
-    def _look(self, time: float) -> None:
-        self._monitor.look(time)
-        if self.steps > self._settings.most_steps:
-            raise SolverError("it may be oscillating. Simulate it to see.")
 
     def _handle_instant(self, crossed: np.ndarray | None) -> None:
         """Apply all that is due now: the relations that have `crossed`, then the inputs, and then the events."""

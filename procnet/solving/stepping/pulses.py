@@ -14,7 +14,8 @@ import numpy as np
 
 from procnet.compiler.functions.dae import PHASE_STEP, dips
 from procnet.solving.nonlinear.newton import Linear
-from procnet.solving.state import Call, State
+from procnet.solving.nonlinear.torn import Call
+from procnet.solving.state import State
 
 _MOST_SAMPLES = 512  # evenly spaced, in one step: 80 periods of a sinusoid
 _LOOKUP_SAMPLES = 5000  # in a run, while the argument of an external table moves

@@ -25,5 +25,3 @@ class Settings:
     series: Mapping[int, Samples] = attrs.field(factory=dict)
     grid: np.ndarray = attrs.field(factory=lambda: np.zeros(0))
     max_step: float = math.inf
-    most_steps: float = math.inf
-    steady: bool = False  # the run only seeks a steady state, and its end is far away on purpose

@@ -195,7 +195,7 @@ class Stepper:
         state, settings = self._state, self._settings
         gained, self._checkpoint = time - self._checkpoint[1], (self.steps, time)
         least = min(_STALL_OF_REST * (settings.until - time), _STALL_OF_PAST * (time - self._begin))
-        if not settings.steady and gained < least:
+        if gained < least:
             if self._recorder.step_back():
                 self._recorder.add(state.time, state.y, state.rates)
             problem = f"the solver has all but stopped ({_STALL_STEPS} steps in {gained:.3g} s)"

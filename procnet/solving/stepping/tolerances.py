@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from procnet.compiler.catalog import DECLARED
-from procnet.solving.start.start import cached
+from procnet.compiler.pipeline import cached
 from procnet.solving.state import State
 from procnet.solving.stepping.sizes import SmallSizes
 

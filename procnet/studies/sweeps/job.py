@@ -13,8 +13,7 @@ import cloudpickle
 import numpy as np
 import pint
 
-from procnet.analysis.quiet import withheld
-from procnet.errors import ProcnetError
+from procnet.errors import ProcnetError, withheld
 from procnet.studies.loading import USER_MODULE
 from procnet.studies.running import Scenario, play
 from procnet.units.convert import Q, adopted

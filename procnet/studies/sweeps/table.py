@@ -10,10 +10,9 @@ import attrs
 import numpy as np
 import pint
 
-from procnet.analysis.quiet import by_cause
 from procnet.data.series import heading
 from procnet.data.writer import aligned, pandas, write_rows
-from procnet.errors import UnitError, UnknownNameError, issue, listing, suggestion
+from procnet.errors import UnitError, UnknownNameError, by_cause, issue, listing, suggestion
 from procnet.files import PathLike
 from procnet.studies.sweeps.job import Case, Job, Outcome
 from procnet.units.convert import Q, Unit, measure, si_unit

@@ -1,0 +1,107 @@
+"""The last iterations of a steady state, which leave alone the inventories that the equations do not decide.
+
+Such an inventory is a mode of the linearised model that is all but constant: the mass in a closed circuit, a floating
+level, or the charge of a shut-in vessel that only leaks.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from procnet.solving.nonlinear.newton import Linear
+from procnet.solving.nonlinear.relaxation import Relaxation
+
+_ITERATIONS = 40
+_EXACT = 1e-11  # a relative step this small is the last
+_NOISE = 1e-6  # and one this small will do, once rounding or a corner keeps the steps from shrinking
+_SLOWER = 30  # how much longer the implicit step is than the slowest mode that has to settle
+_PROBES = 4  # how many modes are looked for at first
+_NO_PIVOT = 1e-18
+
+
+class Modes(NamedTuple):
+    """Open inventories: `amounts @ y` measures them, and the columns of `shapes` change one each."""
+
+    amounts: np.ndarray
+    shapes: np.ndarray
+
+    def part(self, change: np.ndarray) -> np.ndarray:
+        """The part of a change that lies in these modes."""
+        return self.shapes @ (self.amounts @ change)
+
+
+class Settled(NamedTuple):
+    """The end of the iterations. If `singular`, some algebraic unknown is left open there."""
+
+    y: np.ndarray
+    solved: bool
+    modes: Modes
+    singular: bool
+
+
+def open_modes(linear: Linear, weights: np.ndarray, scale: np.ndarray) -> Modes:
+    """The modes that a long implicit step does not damp, by subspace iteration on that step."""
+    states, random, count = np.flatnonzero(weights), np.random.default_rng(0), _PROBES
+    size = scale[states, None]
+
+    def stepped(vectors: np.ndarray) -> np.ndarray:
+        right = np.zeros((len(scale), vectors.shape[1]))
+        right[states] = weights[states, None] * size * vectors
+        return linear.solve(right)
+
+    def stepped_back(vectors: np.ndarray) -> np.ndarray:
+        right = np.zeros((len(scale), vectors.shape[1]))
+        right[states] = vectors / size
+        return weights[states, None] * size * linear.solve_transposed(right)[states]
+
+    def slow(image: np.ndarray, basis: np.ndarray) -> np.ndarray:
+        _, vectors, found = linalg.schur(basis.T @ image, sort=lambda x, y: abs(complex(x, y)) > 1 / _SLOWER)
+        return basis @ vectors[:, :found]
+
+    none = Modes(np.zeros((0, len(scale))), np.zeros((len(scale), 0)))
+    while len(states):
+        right = left = random.standard_normal((len(states), min(count, len(states))))
+        for _ in range(4):
+            right = np.linalg.qr(stepped(right)[states] / size)[0]
+        if not np.isfinite(right).all() or not (found := slow(stepped(right)[states] / size, right)).shape[1]:
+            break
+        if found.shape[1] > count - 2 and count < len(states):
+            count *= 4
+            continue
+        for _ in range(4):
+            left = np.linalg.qr(stepped_back(left))[0]
+        amounts = np.zeros(((left := slow(stepped_back(left), left)).shape[1], len(scale)))
+        amounts[:, states], shapes = (left / size).T, stepped(found)
+        return Modes(amounts, shapes @ np.linalg.pinv(amounts @ shapes))
+    return none
+
+
+def modes_at(relaxation: Relaxation, y: np.ndarray, slowest: float) -> tuple[Modes, Linear, bool]:
+    """The modes with a time constant above `slowest`; the matrix that shows them, and whether it was singular."""
+    weights = relaxation.torn.mass / (_SLOWER * slowest)
+    linear = relaxation.matrix(y, weights)
+    if singular := not linear.pivot > _NO_PIVOT:
+        linear.soften()
+    return open_modes(linear, weights, relaxation.torn.scale(y)), linear, singular
+
+
+def settle(relaxation: Relaxation, y: np.ndarray, slowest: float, first: np.ndarray | None = None) -> Settled:
+    """Newton's method on all but the modes slower than `slowest`, which are put back to their amounts in `first`."""
+    torn, size = relaxation.torn, np.inf
+    for iteration in range(_ITERATIONS):
+        modes, linear, singular = modes_at(relaxation, y, slowest)
+        change = -linear.solve(torn.residual(y))
+        if not np.isfinite(change).all():
+            break
+        change -= modes.part(change)
+        if first is not None and not iteration:
+            change += modes.part(first - y)
+        before, size = size, np.abs(change / torn.scale(y)).max()
+        y = relaxation.within_bounds(y, y + change / max(size, 1.0))
+        switched = torn.switch(y) and size > _EXACT
+        if not switched and (size <= _EXACT or _NOISE >= size > 0.9 * before):
+            return Settled(y, True, modes, singular)
+    return Settled(y, size <= _NOISE, modes, singular)
