@@ -2,50 +2,24 @@
 
 from __future__ import annotations
 
-import functools
-import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import attrs
 import casadi as ca
-import numpy as np
 
 import procnet as pn
 from procnet_media import if97_regions as regions
+from procnet_media import water_transport as transport
+from procnet_media.formulas import formula
 from procnet_media.if97_regions import P_13, P_CRITICAL, P_MAX, P_MIN, T_13, T_CRITICAL, T_MAX, T_MIN, State, clip
-from procnet_media.medium import ARGUMENTS, TwoPhaseMedium
+from procnet_media.medium import TwoPhaseMedium
 
 _SLACK = 1e-7  # relative: a state on the edge of the range is inside it, whatever the rounding
 _RANGE = (
     "is outside what IF97 covers here: 0 to 800 °C and 611.2 Pa to 1000 bar, without the region round the critical "
     "point (above 165.3 bar, from 350 °C to between 350 and 590 °C). Check what takes the water there."
 )
-
-
-def _formula(*units: str) -> Callable[[Callable[..., Sequence[Any]]], Callable[..., list[Any]]]:
-    """Make a function of CasADi symbols in SI into one of expressions or quantities. It is built on first use."""
-
-    def decorate(formula: Callable[..., Sequence[Any]]) -> Callable[..., list[Any]]:
-        names = list(inspect.signature(formula).parameters)
-
-        @functools.cache
-        def built() -> ca.Function:
-            symbols = [ca.SX.sym(name) for name in names]
-            return ca.Function(f"IF97{formula.__name__}", symbols, ca.cse(list(formula(*symbols))))
-
-        def evaluate(*values: Any) -> list[Any]:
-            if any(isinstance(value, pn.Expr) for value in values):
-                return pn.external(built(), [(v, ARGUMENTS[n]) for v, n in zip(values, names, strict=True)], units)
-            numbers = np.broadcast_arrays(*(value.magnitude for value in values))
-            if not numbers[0].size:
-                return [pn.Q(numbers[0], unit) for unit in units]
-            results = built().call([ca.DM(array.reshape(1, -1)) for array in numbers])
-            return [pn.Q(r.full().reshape(numbers[0].shape)[()], unit) for r, unit in zip(results, units, strict=True)]
-
-        return evaluate
-
-    return decorate
 
 
 def _inside(x: Any, low: Any, high: Any, size: Any) -> Any:
@@ -61,22 +35,22 @@ def _margin(p: Any, x: Any, size: float, of: Callable[[regions.Region, Any], Any
     return [ca.fmin(covered, ca.fmax(1 - p / P_13, outside_3) + _SLACK)]
 
 
-@_formula("1")
+@formula("1")
 def _margin_h(p: Any, h: Any) -> list[Any]:
     return _margin(p, h, 1e7, regions.Region.enthalpy)
 
 
-@_formula("1")
+@formula("1")
 def _margin_s(p: Any, s: Any) -> list[Any]:
     return _margin(p, s, 1e4, regions.Region.entropy)
 
 
-@_formula("1")
+@formula("1")
 def _margin_T(p: Any, T: Any) -> list[Any]:
     return _margin(p, T, 1e3, lambda phase, T: T)
 
 
-@_formula("K", "kg/m^3", "1")
+@formula("K", "kg/m^3", "1")
 def _state(p: Any, h: Any) -> list[Any]:
     state = State.at(p, h)
     water, steam = state.water.volume(state.T_water), state.steam.volume(state.T_steam)
@@ -85,12 +59,12 @@ def _state(p: Any, h: Any) -> list[Any]:
     return [state.mixed(state.T_water, state.T_steam), 1 / state.mixed(water, steam) + beyond, swelling]
 
 
-@_formula("1")
+@formula("1")
 def _quality(p: Any, h: Any) -> list[Any]:
     return [State.at(p, h).x]
 
 
-@_formula("J/(kg K)")
+@formula("J/(kg K)")
 def _entropy(p: Any, h: Any) -> list[Any]:
     state = State.at(p, h)
     water, steam = state.water.within(state.T_water), state.steam.within(state.T_steam)
@@ -98,7 +72,7 @@ def _entropy(p: Any, h: Any) -> list[Any]:
     return [state.mixed(state.water.entropy(water), state.steam.entropy(steam)) + beyond]
 
 
-@_formula("J/(kg K)", "m/s", "1")
+@formula("J/(kg K)", "m/s", "1")
 def _slopes(p: Any, h: Any) -> list[Any]:
     state = State.at(p, h)
     water, steam = state.water.within(state.T_water), state.steam.within(state.T_steam)
@@ -110,7 +84,28 @@ def _slopes(p: Any, h: Any) -> list[Any]:
     ]
 
 
-@_formula("J/kg")
+@formula("Pa s")
+def _viscosity(p: Any, h: Any) -> list[Any]:
+    state = State.at(p, h)
+    phases = (state.water, state.water.within(state.T_water)), (state.steam, state.steam.within(state.T_steam))
+    return [transport.wet_viscosity(state.x, *(transport.viscosity(T, 1 / phase.volume(T)) for phase, T in phases))]
+
+
+@formula("W/(m K)")
+def _conductivity(p: Any, h: Any) -> list[Any]:
+    def of(phase: regions.Region, T: Any) -> Any:
+        T = phase.within(T)
+        rho, slopes = (
+            1 / phase.volume(T),
+            (phase.heat_capacity(T), phase.isochoric_capacity(T), phase.speed_of_sound(T)),
+        )
+        return transport.conductivity(T, rho) + transport.critical_enhancement(T, rho, *slopes)
+
+    state = State.at(p, h)
+    return [state.mixed(of(state.water, state.T_water), of(state.steam, state.T_steam))]
+
+
+@formula("J/kg")
 def _enthalpy(p: Any, T: Any) -> list[Any]:
     water, steam = regions.phases(p)
     liquid, vapor = (
@@ -119,7 +114,7 @@ def _enthalpy(p: Any, T: Any) -> list[Any]:
     return [ca.if_else(T <= water.edge * (1 + 1e-12), liquid, vapor)]
 
 
-@_formula("J/kg")
+@formula("J/kg")
 def _enthalpy_from_entropy(p: Any, s: Any) -> list[Any]:
     water, steam = regions.phases(p)
     wet, dry = water.entropy(water.edge), steam.entropy(steam.edge)
@@ -127,7 +122,7 @@ def _enthalpy_from_entropy(p: Any, s: Any) -> list[Any]:
     return [(1 - x) * water.enthalpy_at_entropy(ca.fmin(s, wet)) + x * steam.enthalpy_at_entropy(ca.fmax(s, dry))]
 
 
-@_formula("J/kg", "J/kg", "kg/m^3", "kg/m^3")
+@formula("J/kg", "J/kg", "kg/m^3", "kg/m^3")
 def _saturated(p: Any) -> list[Any]:
     """Continued along straight lines outside the range, with the directions that they have at its ends."""
     inside = clip(p, P_MIN, P_13)
@@ -138,13 +133,13 @@ def _saturated(p: Any) -> list[Any]:
     return [wet + 0.04 * beyond, dry + 0.04 * beyond, *densities]
 
 
-@_formula("K")
+@formula("K")
 def _saturation_temperature(p: Any) -> list[Any]:
     inside = clip(p, P_MIN, P_CRITICAL)
     return [regions.saturation_temperature(inside) + 4e-6 * (p - inside)]
 
 
-@_formula("Pa")
+@formula("Pa")
 def _saturation_pressure(T: Any) -> list[Any]:
     inside = clip(T, T_MIN, T_CRITICAL)
     return [regions.saturation_pressure(inside) * (1 + 1e-3 * (T - inside))]
@@ -204,6 +199,12 @@ class IF97(TwoPhaseMedium):
 
     def isentropic_exponent(self, p: Any, h: Any) -> Any:
         return _in_range(_slopes(p, h)[2], _margin_h, p, h=h)
+
+    def viscosity(self, p: Any, h: Any) -> Any:
+        return _in_range(_viscosity(p, h)[0], _margin_h, p, h=h)
+
+    def conductivity(self, p: Any, h: Any) -> Any:
+        return _in_range(_conductivity(p, h)[0], _margin_h, p, h=h)
 
     def quality(self, p: Any, h: Any) -> Any:
         return _in_range(_quality(p, h)[0], _margin_h, p, h=h)

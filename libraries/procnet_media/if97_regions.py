@@ -7,13 +7,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import casadi as ca
 
 from procnet_media.if97_coefficients import BOUNDARY_23, REGION_1, REGION_2_IDEAL, REGION_2_RESIDUAL, REGION_4
 
-R = 461.526
+Scalar: TypeAlias = ca.SX | float
+
+R, RHO_CRITICAL = 461.526, 322.0
 T_MIN, T_13, T_CRITICAL, T_MAX = 273.15, 623.15, 647.096, 1073.15  # region 3 lies above T_13
 P_MIN, P_13, P_CRITICAL, P_MAX = 611.212677, 16.5291642526e6, 22.064e6, 100e6
 _OVERRUN = 10.0  # kelvin beyond the range, up to which the equations themselves are used
@@ -113,6 +115,11 @@ class Region:
     def heat_capacity(self, T: Any) -> Any:
         """The specific heat capacity at constant pressure."""
         return -R * (self.T_star / T) ** 2 * self.gibbs(T, 0, 2)
+
+    def isochoric_capacity(self, T: Any) -> Any:
+        """The specific heat capacity at constant volume."""
+        expansion = self.gibbs(T, 1, 0) - self.T_star / T * self.gibbs(T, 1, 1)
+        return self.heat_capacity(T) + R * expansion**2 / self.gibbs(T, 2, 0)
 
     def speed_of_sound(self, T: Any) -> Any:
         """The speed of sound."""

@@ -5,14 +5,18 @@ from __future__ import annotations
 import functools
 import inspect
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeAlias
 
 import attrs
 import numpy as np
+import pint
 
 import procnet as pn
 
+Value: TypeAlias = pn.Expr | pint.Quantity  # an expression in equations, and a quantity in a table
+
 ARGUMENTS = {"p": "Pa", "p_out": "Pa", "T": "K", "h": "J/kg", "s": "J/(kg K)"}
+_TRANSPORT = {"viscosity": "Pa s", "conductivity": "W/(m K)"}
 _RESULTS = {
     **dict.fromkeys(("temperature", "saturation_temperature"), "K"),
     **dict.fromkeys(("density", "stored_density", "liquid_density", "vapor_density"), "kg/m^3"),
@@ -22,9 +26,14 @@ _RESULTS = {
     **dict.fromkeys(("isentropic_exponent", "quality"), ""),
     "saturation_pressure": "Pa",
     "speed_of_sound": "m/s",
+    **_TRANSPORT,
 }
 _ABSOLUTE = ("K", "kg/m^3")
 _ROUNDING = 0.02  # the relative gain in volume over which the onset of boiling is spread
+
+
+class LackingError(pn.ProcnetError):
+    """A medium was asked for a property that it does not have."""
 
 
 def _quantity(value: Any, unit: str, name: str) -> Any:
@@ -47,7 +56,7 @@ def constant(unit: str, default: Any = attrs.NOTHING, *, positive: bool = True) 
     """A field of a medium that holds one quantity, in SI."""
 
     def convert(value: Any, medium: Any, field: Any) -> Any:
-        name = f"{type(medium).__name__}'s {field.name}"
+        name = f"{type(medium).__name__}'s {field.name.lstrip('_')}"
         if value is None and default is None:
             return None
         if isinstance(value, pn.Expr):
@@ -98,7 +107,10 @@ def _tabulated(method: Callable[..., Any], unit: str) -> Callable[..., Any]:
 def _tabulate(cls: type) -> None:
     for name, unit in _RESULTS.items():
         method = vars(cls).get(name)
-        if inspect.isfunction(method) and not hasattr(method, "__wrapped__"):
+        if not inspect.isfunction(method) or hasattr(method, "__wrapped__"):
+            continue
+        # A user's medium may have a viscosity or conductivity of other arguments, for its own components.
+        if name not in _TRANSPORT or list(inspect.signature(method).parameters)[1:] == ["p", "h"]:
             setattr(cls, name, _tabulated(method, unit))
 
 
@@ -134,8 +146,22 @@ class Medium:
         """The specific enthalpy at `p_guess` and `T_guess`."""
         return self.enthalpy(self.p_guess, self.T_guess)
 
-    def _lacks(self, what: str) -> pn.ProcnetError:
-        return pn.ProcnetError(f"the medium {type(self).__name__} has no {what}. Choose another medium, or define it.")
+    def has(self, function: str) -> bool:
+        """Whether the medium can give a property, such as `"viscosity"`."""
+        if function not in _RESULTS:
+            raise pn.ProcnetError(f"media have no property {function!r}. They may have: {', '.join(sorted(_RESULTS))}.")
+        if not hasattr(getattr(self, function, None), "__wrapped__"):
+            return False
+        method = getattr(self, function)
+        unknown = [pn.time * pn.Q(1, f"{ARGUMENTS[name]}/s") for name in inspect.signature(method).parameters]
+        try:
+            method(*unknown)
+        except LackingError:
+            return False
+        return True
+
+    def _lacks(self, what: str, advice: str = "Choose another medium, or define it.") -> pn.ProcnetError:
+        return LackingError(f"the medium {type(self).__name__} has no {what}. {advice}")
 
     def temperature(self, p: Any, h: Any) -> Any:
         """The temperature."""
@@ -176,6 +202,14 @@ class Medium:
     def isentropic_exponent(self, p: Any, h: Any) -> Any:
         """The k of `p v^k = constant`, which sets where a gas valve chokes. Wet states have the dry vapour's."""
         raise self._lacks("isentropic_exponent")
+
+    def viscosity(self, p: Any, h: Any) -> Any:
+        """The dynamic viscosity. For a wet state, its inverse is the mean of those of the phases, by mass."""
+        raise self._lacks("viscosity")
+
+    def conductivity(self, p: Any, h: Any) -> Any:
+        """The thermal conductivity. A wet state has the mean of its phases, by mass."""
+        raise self._lacks("conductivity")
 
 
 class TwoPhaseMedium(Medium):

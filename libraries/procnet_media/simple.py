@@ -6,8 +6,12 @@ from __future__ import annotations
 from typing import Any, ClassVar
 
 import attrs
+import casadi as ca
 
 import procnet as pn
+from procnet_media import if97_regions as regions
+from procnet_media import water_transport as transport
+from procnet_media.formulas import formula
 from procnet_media.medium import Medium, TwoPhaseMedium, constant
 
 _R = "8.314462618 J/(mol K)"
@@ -15,12 +19,53 @@ _BAR = pn.Q(1e5, "Pa")
 _BULK_MODULUS = pn.Q(2.2e9, "Pa")
 
 
-@attrs.frozen(kw_only=True, cache_hash=True)
-class Liquid(Medium):
+@formula("Pa s", "W/(m K)")
+def _water_transport(T: ca.SX) -> list[ca.SX]:
+    """Those of real water at its vapour pressure, since they depend strongly on its real density."""
+    T = regions.clip(T, regions.T_MIN, regions.T_13)
+    rho = 1 / regions.Water(regions.saturation_pressure(T), T).volume(T)
+    return [transport.viscosity(T, rho), transport.conductivity(T, rho)]
+
+
+@formula("Pa s", "W/(m K)")
+def _steam_transport(p: ca.SX, T: ca.SX) -> list[ca.SX]:
+    """Those of real steam at the density of an ideal gas."""
+    T = ca.fmax(T, regions.T_MIN)
+    rho = regions.clip(p / (regions.R * T), 0, regions.RHO_CRITICAL)
+    return [transport.viscosity(T, rho), transport.conductivity(T, rho)]
+
+
+@attrs.frozen(kw_only=True, repr=False)
+class _OnePhase(Medium):
+    """A medium whose viscosity and conductivity are constants, if it is given them."""
+
+    _viscosity: Any = constant("Pa s", None)
+    _conductivity: Any = constant("W/(m K)", None)
+
+    def __repr__(self) -> str:
+        values = [(field, getattr(self, field.name)) for field in attrs.fields(type(self))]
+        given = [f"{f.alias}={f.repr(value)}" for f, value in values if value is not None and callable(f.repr)]
+        return f"{type(self).__name__}({', '.join(given)})"
+
+    def viscosity(self, p: Any, h: Any) -> Any:
+        if self._viscosity is None:
+            raise self._lacks("viscosity", 'Give it one, as in viscosity="1 mPa s" for water or "0.018 mPa s" for air.')
+        return self._viscosity
+
+    def conductivity(self, p: Any, h: Any) -> Any:
+        if self._conductivity is None:
+            advice = 'Give it one, as in conductivity="0.6 W/(m K)" for water or "0.026 W/(m K)" for air.'
+            raise self._lacks("conductivity", advice)
+        return self._conductivity
+
+
+@attrs.frozen(kw_only=True, cache_hash=True, repr=False)
+class Liquid(_OnePhase):
     """A liquid of constant density `rho` and heat capacity `cp`; water by default.
 
     Its enthalpy is `cp (T - T_reference)`. The flow work `p / rho` is neglected, so the internal energy equals the
     enthalpy, throttling leaves the temperature alone, and all of a pump's work shows as heat.
+    It has a `viscosity` and a `conductivity` only if it is given them.
     """
 
     compressible: ClassVar[bool] = False
@@ -55,12 +100,13 @@ class Liquid(Medium):
         return self.cp
 
 
-@attrs.frozen(kw_only=True, cache_hash=True)
-class IdealGas(Medium):
+@attrs.frozen(kw_only=True, cache_hash=True, repr=False)
+class IdealGas(_OnePhase):
     """An ideal gas of constant heat capacity; air by default.
 
     Give `cp` or the ratio `gamma`, and the other follows. The enthalpy is `h_reference + cp (T - T_reference)`, and
     the entropy is 0 at `T_reference` and 1 bar. `R` is the molar gas constant.
+    It has a `viscosity` and a `conductivity` only if it is given them.
     """
 
     molar_mass: Any = constant("kg/mol", "28.96 g/mol")
@@ -214,3 +260,11 @@ class SimpleSteam(TwoPhaseMedium):
 
     def isentropic_exponent(self, p: Any, h: Any) -> Any:
         return self.vapor.gamma
+
+    def viscosity(self, p: Any, h: Any) -> Any:
+        T = self.temperature(p, h)
+        return transport.wet_viscosity(self.quality(p, h), _water_transport(T)[0], _steam_transport(p, T)[0])
+
+    def conductivity(self, p: Any, h: Any) -> Any:
+        x, T = self.quality(p, h), self.temperature(p, h)
+        return (1 - x) * _water_transport(T)[1] + x * _steam_transport(p, T)[1]
