@@ -1,14 +1,14 @@
 """procnet: model process plants and their control. The names in `__all__` are the public surface."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from procnet.errors import Interrupted, ProcnetError, ProcnetWarning, SolverError, StructureError, UnitError, suggestion
 from procnet.language.alternatives import OneOf, given
 from procnet.language.component import Component, Equations, Flowsheet
 from procnet.language.declarations import Discrete, Flow, Input, Option, Output, Parameter, Potential, Stream, Variable
 from procnet.language.events import Event, Events, every, expect, guarded, limiting, require, when
-from procnet.language.expression import Expr, time
+from procnet.language.expression import Expr, Value, time
 from procnet.language.functions import (
     actual_stream,
     arccos,
@@ -105,6 +105,7 @@ __all__ = [
     "StructureError",
     "Symbolic",
     "UnitError",
+    "Value",
     "Variable",
     "actual_stream",
     "arccos",
@@ -148,7 +149,7 @@ __all__ = [
 
 if not TYPE_CHECKING:
 
-    def __getattr__(name: str) -> Any:
+    def __getattr__(name: str) -> object:
         if name not in _HOMES:
             raise AttributeError(f"procnet has no {name!r}.{suggestion(name, __all__)}")
         found = globals()[name] = getattr(import_module(f"procnet.{_HOMES[name]}"), name)

@@ -30,6 +30,7 @@ condition. A unit of *any* is inferred from the connections and values. `name[i]
 VALUES = {
     "Equations": "The return type of `Component.equations`.",
     "Events": "The return type of `Component.events`.",
+    "Value": "The type of what a parameter or an equation takes: an expression, a quantity, its text or a number.",
     "time": "The time of the run, as an expression in seconds.",
 }
 # Classes that procnet makes, so that their constructors are not public.
@@ -226,4 +227,7 @@ EXPORTED = {
 }
 
 if __name__ == "__main__":
+    import stubs  # made from the same declarations, so that the two go stale together
+
     PAGE.write_text(page(), encoding="utf-8")
+    stubs.write()

@@ -12,18 +12,23 @@ TIE = 1e-6
 SHORTEST = "1e-9 s"  # the lower bound of a time by which a block divides
 
 
-def pick(test: Any, a: Any, b: Any) -> Any:
+def pick(test: pn.Expr, a: pn.Value, b: pn.Value) -> pn.Expr:
     """`pn.where` without an event: for a test that only events change, or a value that is only reported."""
     return pn.where(test, a, b, event=False)
 
 
-def limit_reached(wanted: Any, low: Any, high: Any) -> Any:
+def limit_reached(wanted: pn.Expr, low: pn.Expr, high: pn.Expr) -> pn.Expr:
     """AT_MINIMUM or AT_MAXIMUM if `wanted` is beyond a limit, and otherwise 0."""
     return pick(wanted > high + TIE * abs(high), AT_MAXIMUM, pick(wanted < low - TIE * abs(low), AT_MINIMUM, 0))
 
 
-def several(count: int, kind: Callable[..., Any], unit: str | None, description: str, **settings: Any) -> list[Any]:
-    """A list of like declarations. `{}` in a setting stands for the index."""
+def several(
+    count: int, kind: Callable[..., pn.Expr], unit: str | None, description: str, **settings: object
+) -> list[Any]:
+    """A list of like declarations. `{}` in a setting stands for the index.
+
+    Its items are read as expressions, but assigned any value.
+    """
     return [
         kind(unit, description, **{key: v.format(index) if isinstance(v, str) else v for key, v in settings.items()})
         for index in range(count)
@@ -46,7 +51,7 @@ def whole_number(block: pn.Component, option: str, least: int) -> int:
     return int(value)
 
 
-def ordered(low: Any, high: Any, low_name: str, high_name: str) -> pn.Event:
+def ordered(low: pn.Expr, high: pn.Expr, low_name: str, high_name: str) -> pn.Event:
     """The requirement that one limit is not above the other."""
     message = f"{low_name} ({{low}}) is above {high_name} ({{high}}). Swap or correct them."
     return pn.require(low <= high, message, low=low, high=high)

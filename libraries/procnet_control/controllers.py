@@ -1,7 +1,6 @@
 """P, I, PI and PID controllers. The error is setpoint minus measurement, and the gain carries the sign."""
 
 import math
-from typing import Any
 
 import procnet as pn
 from procnet_control._common import IN_MANUAL, SHORTEST, TIE, limit_reached, ordered, pick
@@ -31,7 +30,7 @@ class Controller(pn.Component):
     in_manual = pn.Discrete("1", "1 while in manual", initial=lambda self: self.manual)
     held = pn.Discrete(None, "The output at the last switch to manual", initial=lambda self: self.bias)
 
-    def _law(self, action: Any, stiffness: Any) -> pn.Equations:
+    def _law(self, action: pn.Expr, stiffness: pn.Expr) -> pn.Equations:
         """`stiffness` is how far the request rests beyond what is applied, per unit of lasting error."""
         by_hand = pick(self.manual_output < math.inf, self.manual_output, self.held)
         shortfall = pick(stiffness != 0, (self.tracking - self.request) / stiffness, 0)
@@ -44,14 +43,14 @@ class Controller(pn.Component):
         yield self.setpoint_applied == pick(self.in_manual, self.measurement, self.setpoint + shortfall)
         yield ordered(self.output_min, self.output_max, "output_min", "output_max")
 
-    def _transfer(self, retuned: Any = False) -> pn.Event:
+    def _transfer(self, retuned: pn.Expr | bool = False) -> pn.Event:
         """The one event for a switch of mode and a new tuning, so that the two may coincide."""
         wanted = (self.manual > 0.5) | (self.interlock > 0.5)
         switched = (wanted & (self.in_manual == 0)) | (~wanted & (self.in_manual != 0))
         event = pn.when(switched | retuned).log("change of mode or tuning")
         return event.set(self.in_manual, pick(wanted, 1, 0)).set(self.held, self.output)
 
-    def _action_to_keep(self) -> Any:
+    def _action_to_keep(self) -> pn.Expr:
         """What the control action must add up to after a transfer, for the output not to jump."""
         return pick(self.in_manual, self.output, self.request) - self.bias - self.feedforward
 
@@ -69,10 +68,13 @@ class P(Controller):
         "s", "Time constant with which a bump fades in, if bumpless", default="60 s", min=SHORTEST
     )
 
+    offset: pn.Variable
+    gain_in_use: pn.Discrete
+
     def build(self) -> None:
         if self.bumpless:
-            self.offset: Any = pn.Variable(None, "What is left of the last bump", guess=0, difference=True)
-            self.gain_in_use: Any = pn.Discrete(None, "The gain since the last change", initial=lambda p: p.gain)
+            self.offset = pn.Variable(None, "What is left of the last bump", guess=0, difference=True)
+            self.gain_in_use = pn.Discrete(None, "The gain since the last change", initial=lambda p: p.gain)
 
     def equations(self) -> pn.Equations:
         if not self.bumpless:
@@ -92,7 +94,7 @@ class Integrating(Controller):
     tracking_time = pn.Parameter("s", "Time constant of the anti-windup", default="1 s", min=SHORTEST)
     integral = pn.Variable(None, "The integral action, in units of the output", guess=0, difference=True)
 
-    def _integration(self, integral_gain: Any, other_action: Any) -> pn.Equations:
+    def _integration(self, integral_gain: pn.Expr, other_action: pn.Expr | float) -> pn.Equations:
         back = (self.tracking - self.request) / self.tracking_time
         rate = integral_gain * self.error + back if self.anti_windup else integral_gain * self.error
         yield from self._law(other_action + self.integral, integral_gain * self.tracking_time)
@@ -130,7 +132,7 @@ class PI(Integrating):
     weight_in_use = pn.Discrete("1", "The setpoint weight since the last change", initial=1)
     reference = pn.Discrete(None, "The setpoint from which weighted changes are counted")
 
-    def _derivative(self, retuned: bool = False) -> Any:
+    def _derivative(self, retuned: bool = False) -> pn.Expr | float:
         return 0
 
     def equations(self) -> pn.Equations:
@@ -168,16 +170,16 @@ class PID(PI):
         "1", "The derivative weight since the last change", initial=derivative_weight
     )
 
-    def _signal(self) -> Any:
+    def _signal(self) -> pn.Expr:
         return self.measurement - self.derivative_weight_in_use * self.setpoint
 
-    def _ratio(self) -> Any:
+    def _ratio(self) -> pn.Expr:
         return pick(self.derivative_time > 0, self.filter_ratio, 0)
 
-    def _derivative(self, retuned: bool = False) -> Any:
+    def _derivative(self, retuned: bool = False) -> pn.Expr | float:
         return (self._ratio() if retuned else self.ratio_in_use) * (self.filtered - self._signal())
 
-    def _transfer(self, retuned: Any = False) -> pn.Event:
+    def _transfer(self, retuned: pn.Expr | bool = False) -> pn.Event:
         reweighted = self.derivative_weight - self.derivative_weight_in_use
         event = super()._transfer(retuned | (self._ratio() != self.ratio_in_use) | (reweighted != 0))
         event.set(self.ratio_in_use, self._ratio()).set(self.derivative_weight_in_use, self.derivative_weight)

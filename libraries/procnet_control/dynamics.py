@@ -108,7 +108,7 @@ class TransferFunction(pn.Component):
     input = pn.Input(None, "The signal")
     output = pn.Output(None, "The response", follows="input")
 
-    def __init__(self, *positional: Any, **values: Any) -> None:
+    def __init__(self, *positional: object, **values: Any) -> None:
         for name in {"numerator", "denominator"} & set(values):
             values[name] = _polynomial(name, values[name])
         super().__init__(*positional, **values)
@@ -120,7 +120,7 @@ class TransferFunction(pn.Component):
                 "TransferFunction has more zeros than poles, so it would need the future of its input. "
                 "Add a filter to the denominator."
             )
-        self.states: list[Any] = [
+        self.states: list[pn.Variable] = [
             pn.Variable(None, "A derivative of the input over the denominator", guess=guess)
             for guess in [(lambda block: block.input) if constant else 0, *[0] * order][:order]
         ]

@@ -1,5 +1,6 @@
 """Bidirectional inventory control of tanks in series."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import procnet as pn
@@ -37,7 +38,7 @@ class InventoryControl(pn.Component):
     hold_off = pn.Parameter("s", "Least time between two hand-overs of one tank", default="0 s", min=0)
     bottleneck = pn.Parameter("1", "With one setpoint: the valve that sets the flow at the start", default=0, min=0)
 
-    def __init__(self, *positional: Any, **values: Any) -> None:
+    def __init__(self, *positional: object, **values: Any) -> None:
         super().__init__(*positional, **counted(values, "count", ["levels", "inlet_gains"]))
 
     def build(self) -> None:
@@ -59,7 +60,7 @@ class InventoryControl(pn.Component):
         ]
 
     @property
-    def openings(self) -> list[Any]:
+    def openings(self) -> list[pn.Expr]:
         """The signals for the valves, from the first to the last."""
         return [selector.output for selector in self.selectors]
 
@@ -67,7 +68,7 @@ class InventoryControl(pn.Component):
         times = {"integral_time": self.integral_time, "tracking_time": self.tracking_time}
         return PI(measurement=self.levels[tank], **times, **settings)
 
-    def _two_setpoints(self) -> list[Any]:
+    def _two_setpoints(self) -> Sequence[Sequence[pn.Expr]]:
         self.high = several(self.count, pn.Input, None, "The level that the inlet holds")
         self.low = several(self.count, pn.Input, None, "The level that the outlet holds")
         self.inlet_controllers, self.outlet_controllers = (
@@ -82,14 +83,14 @@ class InventoryControl(pn.Component):
         )
         return [(a.output, b.output) for a, b in zip(self.inlet_controllers, self.outlet_controllers, strict=True)]
 
-    def _at_start(self, tank: int, with_inlet: Any, with_outlet: Any) -> Any:
+    def _at_start(self, tank: int, with_inlet: pn.Value, with_outlet: pn.Value) -> pn.Expr:
         return pick(self.bottleneck > tank + 0.5, with_inlet, with_outlet)
 
     def _handover(self, tank: int) -> dict[str, Any]:
         return {"ranges": _INLET_THEN_OUTLET, "hold_off": self.hold_off, "first_holder": self._at_start(tank, 0, 1)}
 
-    def _batons(self) -> list[Any]:
-        self.controllers: list[Any] = [
+    def _batons(self) -> Sequence[Sequence[pn.Expr]]:
+        self.controllers: list[pn.Component] = [
             Baton(
                 measurement=self.levels[i],
                 setpoint=self.setpoints[i],
@@ -103,16 +104,16 @@ class InventoryControl(pn.Component):
         ]
         return [baton.outputs for baton in self.controllers]
 
-    def _split_ranges(self) -> list[Any]:
+    def _split_ranges(self) -> Sequence[Sequence[pn.Expr]]:
         self.controllers = []
-        self.split_ranges: list[Any] = []
+        self.split_ranges: list[pn.Component] = []
         for i, (inlet, outlet) in enumerate(zip(self.inlet_gains, self.outlet_gains, strict=True)):
             split = outlet / (outlet - inlet)  # as design_split_range has it: each valve gets its own gain
             bias = self._at_start(i, split * self.openings_nominal[i], 1 - (1 - split) * self.openings_nominal[i + 1])
             settings = {"gain": inlet * split, "bias": bias, "anti_windup": self.anti_windup}
             self.controllers.append(self._controller(i, setpoint=self.setpoints[i], **settings))
             if self.scheme == "split range":
-                block: Any = SplitRange(ranges=_INLET_THEN_OUTLET, splits=[split])
+                block: pn.Component = SplitRange(ranges=_INLET_THEN_OUTLET, splits=[split])
             else:
                 block = HandoverSplitRange(splits=[split], **self._handover(i))
             self.split_ranges.append(block)

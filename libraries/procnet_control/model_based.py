@@ -26,7 +26,7 @@ class ModelBased(pn.Component):
     u_max: Any
     measurement: Any
 
-    def wire(self, plant: pn.Component, signals: Mapping[str, Any] | None = None) -> None:
+    def wire(self, plant: pn.Component, signals: Mapping[str, pn.Value | None] | None = None) -> None:
         """Connect the measurements and the manipulated inputs to what has the same name in `plant`.
 
         `signals` gives the exceptions, by their names in the model: another signal, a fixed value for a measurement,

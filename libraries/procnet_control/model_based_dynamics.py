@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import casadi as ca
 import numpy as np
+import pint
 from scipy import sparse
 from scipy.sparse.csgraph import maximum_bipartite_matching
 from scipy.sparse.linalg import splu
@@ -32,7 +32,7 @@ class Dynamics:
         measured: Sequence[str],
         inferred: Sequence[str],
         signals: Sequence[str],
-        at: Any,
+        at: pn.Point | None,
     ) -> None:
         outputs = list(dict.fromkeys([*signals, *measured, *inputs, *inferred]))
         paths, settable = model.to_casadi(outputs=outputs, at=at).paths, {*model.parameters, *model.inputs}
@@ -64,7 +64,7 @@ class Dynamics:
         for index, name in zip(self.inputs, inputs, strict=True):
             self.limit(name, self._travel(index, effects))
 
-    def _travel(self, index: int, effects: Any) -> list[float | None]:
+    def _travel(self, index: int, effects: ca.SX) -> list[float | None]:
         """0 and 1, where the model ignores what lies beyond them, as a valve does."""
         function = ca.Function("effects", [self.t, self.w, self.z], [effects])
 
@@ -76,11 +76,11 @@ class Dynamics:
             return [None, None]
         return [end if at(end) == at(end + step) == at(end + 100 * step) else None for end, step in ((0, -1), (1, 1))]
 
-    def quantity(self, name: str) -> Any:
+    def quantity(self, name: str) -> pint.Quantity:
         """The nominal value of a signal, with its unit."""
         return pn.Q(self.values[name], self.units[name])
 
-    def limit(self, name: str, given: Sequence[Any]) -> None:
+    def limit(self, name: str, given: Sequence[pn.Value | None]) -> None:
         """Narrow the range of an input to the limits that are known before the run, and scale it by that range."""
         low, high = self.limits[name] = tuple(
             declared if value is None or isinstance(value, pn.Expr) else float(pn.Q(value, self.units[name]).magnitude)
@@ -97,12 +97,12 @@ class Dynamics:
         room = np.minimum(margin * self.w_scale[self.inputs], (high - low) / 2)
         return np.clip(self.w_start[self.inputs], low + room, high - room)
 
-    def evaluated(self, expression: Any, point: tuple[np.ndarray, np.ndarray] | None = None) -> Any:
+    def evaluated(self, expression: ca.SX, point: tuple[np.ndarray, np.ndarray] | None = None) -> ca.DM:
         """An expression at a `point` (w, z), by default the nominal one, as a CasADi matrix."""
         function = ca.Function("evaluated", [self.t, self.w, self.z], [expression])
         return function(self.time, *(point or (self.w_start, self.z_start)))
 
-    def sensitivities(self, expressions: Any, point: tuple[np.ndarray, np.ndarray] | None = None) -> np.ndarray:
+    def sensitivities(self, expressions: ca.SX, point: tuple[np.ndarray, np.ndarray] | None = None) -> np.ndarray:
         """The change of each expression per scale of each member of `w`, with the algebraic unknowns following."""
         size, count = len(self.algebraics), len(self.names)
         jacobian = ca.jacobian(ca.vertcat(self.constraints, expressions), ca.vertcat(self.w, self.z))
@@ -142,7 +142,7 @@ class Dynamics:
             )
         return columns
 
-    def following(self, expressions: Any, residuals: Any, columns: Sequence[int], motion: Any) -> Any:
+    def following(self, expressions: ca.SX, residuals: ca.SX, columns: Sequence[int], motion: ca.SX) -> ca.SX:
         """The symbolic change of `expressions` along each column of `motion`, a direction in (t, w).
 
         The algebraic unknowns and the members `columns` of `w` follow, so that the constraints and `residuals` hold.
@@ -161,12 +161,12 @@ class Dynamics:
         return change - ca.jacobian(expressions, unknowns) @ scaling @ response
 
 
-def stacked(expressions: Sequence[Any]) -> Any:
+def stacked(expressions: Sequence[ca.SX]) -> ca.SX:
     """A symbolic column, which may be empty."""
     return ca.vertcat(ca.SX(0, 1), *expressions)
 
 
-def rows(column: Any, indices: Sequence[int]) -> Any:
+def rows(column: ca.SX, indices: Sequence[int]) -> ca.SX:
     """Some rows of a symbolic column, which may be none."""
     return column[list(indices), :] if len(indices) else ca.SX(0, 1)
 
@@ -187,7 +187,7 @@ def independent(matrix: np.ndarray, *groups: Sequence[int]) -> list[int]:
     return chosen
 
 
-def needed(unknowns: Any, residuals: Any, wanted: Any) -> tuple[list[int], list[int]]:
+def needed(unknowns: ca.SX, residuals: ca.SX, wanted: ca.SX) -> tuple[list[int], list[int]]:
     """The equations and the unknowns of a square system that it takes to calculate `wanted`."""
     if not unknowns.numel():
         return [], []
@@ -203,14 +203,14 @@ def needed(unknowns: Any, residuals: Any, wanted: Any) -> tuple[list[int], list[
     return [int(equation_of[index]) for index in sorted(found)], sorted(found)
 
 
-def blocks(sparsity: Any) -> Iterator[tuple[list[int], list[int]]]:
+def blocks(sparsity: ca.Sparsity) -> Iterator[tuple[list[int], list[int]]]:
     """The rows and columns of each group of equations that must be solved together, in an order that works."""
     count, row_order, column_order, row_ends, column_ends, *_ = sparsity.btf()
     for k in range(count):
         yield list(row_order[row_ends[k] : row_ends[k + 1]]), list(column_order[column_ends[k] : column_ends[k + 1]])
 
 
-def _solved(matrix: Any, nominal: np.ndarray, right: Any) -> Any:
+def _solved(matrix: ca.SX, nominal: np.ndarray, right: ca.SX) -> ca.SX:
     # Block by block, because one factorisation of the whole would make every unknown depend on every equation.
     solution = ca.SX(*right.shape)
     for equations, unknowns in blocks(matrix.sparsity()):
@@ -222,12 +222,12 @@ def _solved(matrix: Any, nominal: np.ndarray, right: Any) -> Any:
     return solution
 
 
-def _eliminated(matrix: Any, nominal: np.ndarray, right: Any) -> Any:
+def _eliminated(matrix: ca.SX, nominal: np.ndarray, right: ca.SX) -> ca.SX:
     """Gaussian elimination with pivots that suit the nominal values. Unlike QR, it keeps a chain of cells sparse."""
     factors = splu(sparse.csc_array(nominal))
     row_order, column_order = np.argsort(factors.perm_r).tolist(), np.argsort(factors.perm_c).tolist()
     matrix, sides = matrix[row_order, column_order], ca.vertsplit(right[row_order, :])
-    lines: list[dict[int, Any]] = [{} for _ in sides]
+    lines: list[dict[int, ca.SX]] = [{} for _ in sides]
     for row, column, entry in zip(*matrix.sparsity().get_triplet(), matrix.nonzeros(), strict=True):
         lines[row][column] = entry
     for row, line in enumerate(lines):

@@ -6,8 +6,6 @@ has the unit that makes it one.
 
 from __future__ import annotations
 
-from typing import Any
-
 import attrs
 
 import procnet as pn
@@ -18,8 +16,8 @@ class Track:
     """The cost `weight (signal - setpoint)^2` per step, for any variable or input of the model."""
 
     signal: str
-    setpoint: Any
-    weight: Any = attrs.field(kw_only=True)
+    setpoint: pn.Value
+    weight: pn.Value = attrs.field(kw_only=True)
 
     def _settings(self, unit: str) -> dict[str, pn.Input]:
         return {
@@ -33,8 +31,8 @@ class Move:
     """The cost `weight (change of the input)^2` per step, and the hard limit `max` on the size of one change."""
 
     signal: str
-    weight: Any = attrs.field(default=None, kw_only=True)
-    max: Any = attrs.field(default=None, kw_only=True)
+    weight: pn.Value | None = attrs.field(default=None, kw_only=True)
+    max: pn.Value | None = attrs.field(default=None, kw_only=True)
 
     def _settings(self, unit: str) -> dict[str, pn.Input]:
         settings = {
@@ -49,7 +47,7 @@ class Price:
     """The economic cost `price` × the integral of `signal` over time: "30 1/MWh" for a power. An income is negative."""
 
     signal: str
-    price: Any
+    price: pn.Value
 
     def _settings(self, unit: str) -> dict[str, pn.Input]:
         return {"price": pn.Input(_per(f"({unit}) s", 1), f"Cost per amount of {self.signal}")}
@@ -63,9 +61,9 @@ class Bound:
     """
 
     signal: str
-    min: Any = attrs.field(default=None, kw_only=True)
-    max: Any = attrs.field(default=None, kw_only=True)
-    penalty: Any = attrs.field(default=None, kw_only=True)
+    min: pn.Value | None = attrs.field(default=None, kw_only=True)
+    max: pn.Value | None = attrs.field(default=None, kw_only=True)
+    penalty: pn.Value | None = attrs.field(default=None, kw_only=True)
 
     def _settings(self, unit: str) -> dict[str, pn.Input]:
         settings = {

@@ -46,7 +46,7 @@ class LookupTable(pn.Component):
     input = pn.Input(None, "The value to look up")
     output = pn.Output(None, "The value found", follows="input")
 
-    def __init__(self, *positional: Any, **values: Any) -> None:
+    def __init__(self, *positional: object, **values: Any) -> None:
         super().__init__(*positional, **counted(values, "count", ["x", "y"]))
 
     def build(self) -> None:

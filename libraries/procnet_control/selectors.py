@@ -15,14 +15,14 @@ class Selector(pn.Component):
     selected = pn.Variable("1", "Index of the selected input")
     tracking = pn.Input(None, "What was really applied of the output; wired for you if left alone", tracks="output")
 
-    def __init__(self, *positional: Any, **values: Any) -> None:
+    def __init__(self, *positional: object, **values: Any) -> None:
         super().__init__(*positional, **counted(values, "count", ["inputs"]))
 
     def build(self) -> None:
         self.inputs = several(whole_number(self, "count", 1), pn.Input, None, "A candidate", applied="tracking")
 
-    def _select(self, value: Any) -> pn.Equations:
-        index: Any = self.count - 1
+    def _select(self, value: pn.Expr) -> pn.Equations:
+        index: pn.Expr | int = self.count - 1
         for earlier in reversed(range(self.count - 1)):
             index = pick(abs(self.inputs[earlier] - value) <= TIE * abs(value), earlier, index)
         yield self.output == value

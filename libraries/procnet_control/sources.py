@@ -44,13 +44,16 @@ class Pulse(pn.Component):
     duration = pn.Parameter("s", "Length of a pulse", min=SHORTEST)
     output = pn.Output(None, "The signal")
 
-    def __init__(self, *positional: Any, **values: Any) -> None:
+    period: pn.Parameter
+    on: pn.Discrete
+
+    def __init__(self, *positional: object, **values: Any) -> None:
         super().__init__(*positional, **{"repeats": "period" in values, **values})
 
     def build(self) -> None:
         if self.repeats:
-            self.period: Any = pn.Parameter("s", "Time from one pulse to the next", min=SHORTEST)
-            self.on: Any = pn.Discrete("1", "1 during a pulse")
+            self.period = pn.Parameter("s", "Time from one pulse to the next", min=SHORTEST)
+            self.on = pn.Discrete("1", "1 during a pulse")
 
     def equations(self) -> pn.Equations:
         end = self.start + self.duration

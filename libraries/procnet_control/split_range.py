@@ -5,6 +5,7 @@ from itertools import accumulate, pairwise
 from typing import Any, Literal
 
 import attrs
+import pint
 
 import procnet as pn
 from procnet_control._common import AT_MAXIMUM, AT_MINIMUM, SHORTEST, TIE, counted, pick, several, whole_number
@@ -15,7 +16,7 @@ class Sequencer(pn.Component):
 
     count = pn.Option(2, "Number of outputs; taken from the lists that are given")
 
-    def __init__(self, *positional: Any, ranges: Sequence[tuple[Any, Any]] | None = None, **values: Any) -> None:
+    def __init__(self, *positional: object, ranges: Sequence[Sequence[pn.Value]] | None = None, **values: Any) -> None:
         if ranges is not None:
             values["starts"], values["ends"] = zip(*_pairs(ranges), strict=True)
         if isinstance(values.get("splits"), list | tuple) and "ends" not in values:
@@ -32,11 +33,11 @@ class Sequencer(pn.Component):
 
     _led_by = "input"
 
-    def _progress(self, i: int, value: Any) -> Any:
+    def _progress(self, i: int, value: pn.Expr) -> pn.Expr:
         """How far a value of output `i` is along its range: 0 at the start and 1 at the end."""
         return (value - self.starts[i]) / (self.ends[i] - self.starts[i])
 
-    def _drive(self, i: int, progress: Any, furthest: Any = 1) -> pn.Equations:
+    def _drive(self, i: int, progress: pn.Expr, furthest: pn.Expr | float = 1) -> pn.Equations:
         start, end = self.starts[i], self.ends[i]
         before, after = pick(end > start, AT_MINIMUM, AT_MAXIMUM), pick(end > start, AT_MAXIMUM, AT_MINIMUM)
         yield self.outputs[i] == start + (end - start) * pn.clip(progress, 0, furthest)
@@ -60,7 +61,9 @@ class Splitting(Sequencer):
     def _widths(self) -> list[Any]:
         return [high - low for low, high in pairwise([0, *self.splits, 1])]
 
-    def _split(self, signal: Any, lows: Sequence[Any], furthest: Sequence[Any]) -> pn.Equations:
+    def _split(
+        self, signal: pn.Expr, lows: Sequence[pn.Expr | float], furthest: Sequence[pn.Expr | float]
+    ) -> pn.Equations:
         """Output `i` starts to move where `signal` is `lows[i]`, and gets as far as `furthest[i]` along its range."""
         widths = self._widths()
         progress = [(signal - low) / width for low, width in zip(lows, widths, strict=True)]
@@ -111,7 +114,7 @@ class HandingOver(Sequencer):
     holder = pn.Discrete("1", "Index of the output that is in use", initial=first_holder)
     free_from = pn.Discrete("s", "The time from which the next hand-over is allowed", initial="-1e30 s")
 
-    def _handovers(self, progress: Sequence[Any]) -> Iterator[tuple[int, pn.Event]]:
+    def _handovers(self, progress: Sequence[pn.Expr]) -> Iterator[tuple[int, pn.Event]]:
         """Each hand-over with the index of the receiver, given what each output asks for while it is in use."""
         for i, wanted in enumerate(progress):
             missed = wanted - self._progress(i, self.tracking[i])
@@ -122,7 +125,7 @@ class HandingOver(Sequencer):
                     yield receiver, event.log(f"hand-over from output {i} to output {receiver}")
 
     def _checks(self) -> pn.Events:
-        known: Any = False
+        known: pn.Expr | bool = False
         for i in range(self.count):
             known = known | (self.holder == i)
         yield pn.require(
@@ -197,15 +200,15 @@ class SplitRangeDesign:
 
     tuning: dict[str, Any]  # the gain and the integral time of the common controller
     layout: dict[str, Any]  # the ranges and the splits
-    slopes: tuple[Any, ...]  # the change of each output per unit of the controller's output
+    slopes: tuple[pint.Quantity, ...]  # the change of each output per unit of the controller's output
 
 
 def design_split_range(
-    tunings: Sequence[Mapping[str, Any]],
-    ranges: Sequence[tuple[Any, Any]] | None = None,
+    tunings: Sequence[Mapping[str, pn.Value]],
+    ranges: Sequence[Sequence[pn.Value]] | None = None,
     *,
     match: Literal["gain", "integral_gain"] = "gain",
-    integral_time: Any = None,
+    integral_time: pn.Value | None = None,
 ) -> SplitRangeDesign:
     """Choose the slopes and the splits so that one PI controller suits every output.
 
@@ -249,11 +252,11 @@ def design_split_range(
     )
 
 
-def _seconds(value: Any) -> Any:
+def _seconds(value: pn.Value) -> pint.Quantity:
     return pn.Q(pn.Q(value), "s")  # the inner call keeps a bare number from passing as seconds
 
 
-def _span(low: Any, high: Any) -> Any:
+def _span(low: pn.Value, high: pn.Value) -> pint.Quantity:
     first, second = pn.Q(low).to_base_units(), pn.Q(high).to_base_units()
     if first.dimensionality != second.dimensionality:
         raise pn.UnitError(f"the range from {low!r} to {high!r} mixes dimensions. Give both ends a unit.")

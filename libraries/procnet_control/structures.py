@@ -15,7 +15,7 @@ class Cascade(pn.Component):
     Connecting one controller's output to another's setpoint by hand does the same.
     """
 
-    def __init__(self, outer: Any, inner: Any, **values: Any) -> None:
+    def __init__(self, outer: pn.Component, inner: pn.Component, **values: Any) -> None:
         self.outer, self.inner = _controllers("Cascade", [outer, inner])
         super().__init__(**values)
 
@@ -23,7 +23,7 @@ class Cascade(pn.Component):
         self.connect(self.outer.output, self.inner.setpoint)
 
     @property
-    def output(self) -> Any:
+    def output(self) -> pn.Expr:
         """The output of the inner controller."""
         return self.inner.output
 
@@ -86,7 +86,7 @@ class Parallel(pn.Component):
     measurement = pn.Input(None, "The controlled variable")
     setpoint = pn.Input(None, "What the measurement should be")
 
-    def __init__(self, controllers: Sequence[Any], **values: Any) -> None:
+    def __init__(self, controllers: Sequence[pn.Component], **values: Any) -> None:
         self.controllers = _controllers(type(self).__name__, controllers)
         super().__init__(**values)
 
@@ -95,7 +95,7 @@ class Parallel(pn.Component):
             self.connect(self.measurement, controller.measurement)
             self.connect(setpoint, controller.setpoint)
 
-    def _setpoints(self) -> list[Any]:
+    def _setpoints(self) -> list[pn.Expr]:
         if sum(isinstance(controller, Integrating) for controller in self.controllers) > 1:
             raise pn.StructureError(
                 "Parallel has more than one controller with integral action, so nothing decides how they share the "
@@ -104,7 +104,7 @@ class Parallel(pn.Component):
         return [self.setpoint] * len(self.controllers)
 
     @property
-    def outputs(self) -> list[Any]:
+    def outputs(self) -> list[pn.Expr]:
         """The outputs of the controllers."""
         return [controller.output for controller in self.controllers]
 
@@ -115,13 +115,13 @@ class DifferentSetpoints(Parallel):
     Give each controller limits. One is in control at a time, and the others wait at a limit without winding up.
     """
 
-    def _setpoints(self) -> list[Any]:
+    def _setpoints(self) -> list[pn.Expr]:
         count = len(self.controllers)
         self.offsets = several(count, pn.Parameter, None, "Added to the setpoint of a controller", difference=True)
         return [self.setpoint + offset for offset in self.offsets]
 
 
-def _controllers(owner: str, given: Any) -> list[Any]:
+def _controllers(owner: str, given: Sequence[pn.Component]) -> list[pn.Component]:
     if not isinstance(given, list | tuple) or len(given) < 2 or not all(isinstance(c, pn.Component) for c in given):
         raise pn.StructureError(f"{owner} takes two or more controllers, such as PI(...), not {given!r}.")
     return list(given)

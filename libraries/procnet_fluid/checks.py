@@ -6,8 +6,6 @@ made of minima and maxima, that a sound run never crosses.
 
 from __future__ import annotations
 
-from typing import Any
-
 import procnet as pn
 from procnet_fluid.equipment import WATER_CRITICAL, TwoPort, boiling_point
 from procnet_media import Medium, TwoPhaseMedium
@@ -20,18 +18,18 @@ _ROUNDING = pn.Q(1.0, "Pa")  # the solver's error in a pressure that is held at 
 _ABSURD_FOR_WATER, _ABSURD = pn.Q(500.0, "bar"), pn.Q(5000.0, "bar")
 
 
-def size_of(x: Any) -> Any:
+def size_of(x: pn.Expr) -> pn.Expr:
     """`abs(x)`, without the stop at `x = 0` that `abs` in a condition asks of the solver."""
     return pn.maximum(x, -x)
 
 
-def above_vacuum(*pressures: Any, advice: str = "Draw less, or raise the pressure that feeds it.") -> pn.Event:
+def above_vacuum(*pressures: pn.Expr, advice: str = "Draw less, or raise the pressure that feeds it.") -> pn.Event:
     """No absolute pressure is negative. A network's lowest is where a flow is imposed or a line climbs."""
     lowest = pn.minimum(*pressures)
     return pn.expect(lowest > -_ROUNDING, f"the absolute pressure is negative ({{p}}). {advice}", p=lowest)
 
 
-def clear_of_boiling(medium: Medium, p: Any, T: Any, instead: str, m_flow: Any = None) -> pn.Events:
+def clear_of_boiling(medium: Medium, p: pn.Expr, T: pn.Expr, instead: str, m_flow: pn.Expr | None = None) -> pn.Events:
     """A temperature that is given says which phase is meant, at least while there is an `m_flow` of it."""
     if not isinstance(medium, TwoPhaseMedium):
         return
@@ -60,6 +58,6 @@ def not_forced(valve: TwoPort) -> pn.Event:
     )
 
 
-def left_alone(parameter: Any, default: float, name: str, reason: str) -> pn.Event:
+def left_alone(parameter: pn.Expr, default: float, name: str, reason: str) -> pn.Event:
     """A parameter that the equations do not use has not been given a value."""
     return pn.expect(parameter == default, f"{name} = {{value}} has no effect, since {reason}.", value=parameter)

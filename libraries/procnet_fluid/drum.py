@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import procnet as pn
 from procnet_fluid.checks import left_alone
@@ -15,7 +14,7 @@ from procnet_thermal import HeatPort
 _EDGE = 0.01  # the share of a lying cylinder's height, at each end, in which its walls are taken as upright
 
 
-def _segment(fill: Any) -> Any:
+def _segment(fill: pn.Expr | float) -> pn.Expr:
     """The share of a circle's area that lies below a share of its height."""
     cosine = 1 - 2 * fill
     return (pn.arccos(cosine) - cosine * pn.sqrt(1 - cosine**2)) / math.pi
@@ -45,7 +44,7 @@ class _SaturatedVessel(Equipment):
                 "For one phase, use a Header or a Tank."
             )
 
-    def _vessel(self, top: FluidPort, bottom: FluidPort, m_flow: Any, energy_flow: Any) -> pn.Equations:
+    def _vessel(self, top: FluidPort, bottom: FluidPort, m_flow: pn.Expr | float, energy_flow: pn.Expr) -> pn.Equations:
         """The balances, with `m_flow` and `energy_flow` entering besides what passes `top` and `bottom`."""
         medium, p, share = self.medium, self.p, self.level / self.height
         if self.shape == "horizontal":
@@ -131,7 +130,7 @@ class Condenser(_SaturatedVessel):
     def _cooled(self) -> bool:
         return pn.connected(self.coolant_inlet) or pn.connected(self.coolant_outlet)
 
-    def _warmed(self, port: FluidPort) -> Any:
+    def _warmed(self, port: FluidPort) -> pn.Expr:
         """The enthalpy with which coolant that enters at `port` leaves."""
         h = pn.in_stream(port.h)
         cp = self.coolant_medium.heat_capacity(port.p, h)

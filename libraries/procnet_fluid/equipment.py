@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, TypeAlias, cast
+
+import pint
 
 import procnet as pn
 from procnet_fluid.port import FluidPort
@@ -12,6 +14,8 @@ GRAVITY = pn.Q(9.80665, "m/s^2")
 ATMOSPHERE = pn.Q(101325.0, "Pa")
 WATER_CRITICAL = pn.Q(220.64e5, "Pa")
 
+Number: TypeAlias = pn.Expr | pint.Quantity | float
+
 FLOWS = {
     "m_flow": ("kg/s", "Mass flow"),
     "V_flow": ("m^3/s", "Volume flow at the upstream state"),
@@ -19,41 +23,41 @@ FLOWS = {
 }
 
 
-def signed_root(x: Any, small: Any) -> Any:
+def signed_root(x: Number, small: Number) -> Any:
     """The square root of `abs(x)` with the sign of `x`, which turns into a straight line within `small` of zero."""
     return x / (x * x + small * small) ** 0.25
 
 
-def squares_apart(p_in: Any, p_out: Any) -> Any:
+def squares_apart(p_in: pn.Expr, p_out: pn.Expr) -> pn.Expr:
     """`p_in^2 - p_out^2`, in a form that offers a solver no second solution at a negative pressure."""
     return (p_in - p_out) * (abs(p_in) + abs(p_out))
 
 
-def boiling_point(medium: TwoPhaseMedium, p: Any) -> Any:
+def boiling_point(medium: TwoPhaseMedium, p: pn.Expr) -> pn.Expr:
     """The saturation temperature; above the critical pressure, the critical temperature."""
     return medium.saturation_temperature(pn.minimum(p, WATER_CRITICAL))
 
 
-def wet_enthalpy(medium: Medium, p: Any, quality: Any) -> Any:
+def wet_enthalpy(medium: Medium, p: pn.Expr, quality: pn.Expr) -> pn.Expr:
     """The specific enthalpy of a saturated mixture with a mass fraction `quality` of vapour."""
     boiling = require_boiling(medium)
     liquid = boiling.liquid_enthalpy(p)
     return liquid + quality * (boiling.vapor_enthalpy(p) - liquid)
 
 
-def require_boiling(medium: Any) -> TwoPhaseMedium:
+def require_boiling(medium: Medium) -> TwoPhaseMedium:
     """The medium, if its state can be given by a quality."""
     if not hasattr(medium, "vapor_enthalpy"):
         raise pn.ProcnetError(f"{type(medium).__name__} does not boil, so it has no quality. Give T or h.")
-    return medium
+    return cast(TwoPhaseMedium, medium)
 
 
-def vapor_pressure(medium: TwoPhaseMedium, p: Any, h: Any) -> Any:
+def vapor_pressure(medium: TwoPhaseMedium, p: pn.Expr, h: pn.Expr) -> pn.Expr:
     """The pressure at which a liquid would boil; for a vapour, its own pressure."""
     return medium.saturation_pressure(pn.minimum(medium.temperature(p, h), boiling_point(medium, p)))
 
 
-def vapor_guess(medium: Medium, p: Any) -> Any:
+def vapor_guess(medium: Medium, p: pn.Expr) -> pn.Expr:
     """A temperature to start from: for a medium that boils, that of steam with some superheat."""
     if not isinstance(medium, TwoPhaseMedium):
         return medium.T_guess
@@ -80,7 +84,7 @@ class TwoPort(Equipment):
 
     inlet = FluidPort("Where the fluid normally enters")
     outlet = FluidPort("Where the fluid normally leaves")
-    m_flow: Any = pn.Variable(*FLOWS["m_flow"])
+    m_flow: pn.Variable | pn.Input = pn.Variable(*FLOWS["m_flow"])
     V_flow = pn.Variable(*FLOWS["V_flow"])
     n_flow = pn.Variable(*FLOWS["n_flow"])
     dp = pn.Variable("Pa", "Inlet pressure less outlet pressure", difference=True)
@@ -99,7 +103,9 @@ def upstream(part: TwoPort, forward: pn.Expr | None = None) -> tuple[pn.Expr, pn
     )
 
 
-def passage(part: TwoPort, rho: Any = None, gain: Any = None, gain_back: Any = None) -> pn.Equations:
+def passage(
+    part: TwoPort, rho: pn.Expr | None = None, gain: pn.Expr | None = None, gain_back: pn.Expr | None = None
+) -> pn.Equations:
     """The balances of a two-port, for one that does work or takes up heat: all its equations but the flow law.
 
     The fluid gains the specific enthalpy `gain` on its way forward, and `gain_back` on its way back. `rho` is its

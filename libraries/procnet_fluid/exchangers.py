@@ -7,7 +7,7 @@ from typing import Any
 import procnet as pn
 from procnet_fluid.port import FluidPort
 from procnet_fluid.tubes import FRICTIONS, Tube, check_cells, rated_drop, rated_flow, tube_sizes, volume, with_friction
-from procnet_thermal import Convection, HeatCapacity
+from procnet_thermal import Convection, HeatCapacity, HeatPort
 
 
 class HeatExchanger(pn.Component):
@@ -48,7 +48,7 @@ class HeatExchanger(pn.Component):
     cold_T_start = pn.Parameter("K", "Guess of the cold temperature", default=lambda self: self.cold_medium.T_guess)
     duty = pn.Output("W", "Enthalpy that the hot stream loses on its way through")
 
-    def __init__(self, *positional: Any, **values: Any) -> None:
+    def __init__(self, *positional: object, **values: Any) -> None:
         if values.keys() & ({"UA"} if values.get("wall") else {"hot_UA", "cold_UA", "wall_capacity"}):
             raise pn.StructureError(
                 "a HeatExchanger takes either UA, or wall=True with wall_capacity, hot_UA and cold_UA. Choose one."
@@ -80,11 +80,11 @@ class HeatExchanger(pn.Component):
         given = {name: getattr(self, side + name) for name in ("medium", "holdup", "friction", "p_start", "T_start")}
         return Tube(cells=self.cells, end_friction=self.end_friction, **given, **tube_sizes(self, side))
 
-    def _films(self, conductance: Any) -> list[Convection]:
+    def _films(self, conductance: pn.Expr) -> list[Convection]:
         share = conductance / self.cells
         return [Convection(conductance=share) for _ in range(self.cells)]
 
-    def _bridge(self, starts: list[Any], films: list[Convection], ends: list[Any]) -> None:
+    def _bridge(self, starts: list[HeatPort], films: list[Convection], ends: list[HeatPort]) -> None:
         for start, film, end in zip(starts, films, ends, strict=True):
             self.connect(start, film.a)
             self.connect(film.b, end)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import procnet as pn
 from procnet_fluid.checks import above_vacuum
 from procnet_fluid.equipment import ATMOSPHERE, Equipment, vapor_guess
@@ -16,7 +14,7 @@ class Stirred(Equipment):
 
     energy = pn.Option("internal", "What the energy balance stores", choices=("internal", "enthalpy", "isothermal"))
     heat = HeatPort("To the contents")
-    T: Any
+    T: pn.Variable | pn.Parameter
 
     def build(self) -> None:
         if self.energy == "isothermal":
@@ -30,7 +28,7 @@ class StirredVolume(Stirred):
     """
 
     port = FluidPort("For all the branches", well_mixed=True)
-    V: Any = pn.Variable("m^3", "Volume", min=0)
+    V: pn.Variable | pn.Parameter = pn.Variable("m^3", "Volume", min=0)
     p = pn.Variable("Pa", "Pressure", guess=lambda self: self.medium.p_guess, min=0)
     h = pn.Variable("J/kg", "Specific enthalpy", guess=lambda self: self.medium.enthalpy(self.p, self.T))
     T = pn.Variable("K", "Temperature", guess=lambda self: vapor_guess(self.medium, self.p), min=0)
@@ -38,11 +36,13 @@ class StirredVolume(Stirred):
     U = pn.Variable("J", "Stored energy")
 
     def equations(self) -> pn.Equations:
-        rigid = isinstance(self.V.declaration, pn.Parameter)
+        rigid = isinstance(self.V.declaration, pn.Parameter)  # type: ignore[attr-defined]
         yield from self._contents(self.V, power=None if rigid else self.p * pn.der(self.V))
         yield self.port.m_flow == (pn.der(self.M) if self.medium.compressible or not rigid else 0)
 
-    def _contents(self, volume: Any, strain_energy: Any = 0, power: Any = None) -> pn.Equations:
+    def _contents(
+        self, volume: pn.Expr, strain_energy: pn.Expr | float = 0, power: pn.Expr | None = None
+    ) -> pn.Equations:
         medium, p, h = self.medium, self.p, self.h
         gain = pn.carried(self.port.h) + self.heat.Q
         yield self.port.p == p

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import procnet as pn
 from procnet_fluid.equipment import Equipment, vapor_guess
 from procnet_fluid.port import FluidPort
@@ -66,7 +64,7 @@ class Splitter(Equipment):
     share = pn.Variable("1", "Share of the feed that goes to the branch")
 
     def build(self) -> None:
-        self.tap: Any = FlowRegulator(medium=self.medium, m_flow=self.share * self.inlet.m_flow)
+        self.tap = FlowRegulator(medium=self.medium, m_flow=self.share * self.inlet.m_flow)
         self.connect(self.inlet, self.outlet, self.tap.inlet)
         self.connect(self.tap.outlet, self.branch)
 

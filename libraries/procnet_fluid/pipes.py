@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import procnet as pn
 from procnet_fluid.checks import above_vacuum, size_of
@@ -77,7 +76,8 @@ class Pipe(TwoPort):
     def _gas_limits(self, friction: pn.Expr) -> pn.Events:
         """The gas is taken to expand at a constant temperature, which needs no further properties."""
         high, low = pn.maximum(self.inlet.p, self.outlet.p), pn.minimum(self.inlet.p, self.outlet.p)
-        exponent, gas = _STEAM_EXPONENT, pn.clip(10 * (1 - self.rho / _DENSEST_VAPOR), 0, 1)
+        exponent = _STEAM_EXPONENT
+        gas: pn.Expr | float = pn.clip(10 * (1 - self.rho / _DENSEST_VAPOR), 0, 1)
         if isinstance(self.medium, IdealGas):
             exponent, gas = self.medium.gamma, 1
         yield pn.expect(  # written as products, since a power in a condition makes the solver stop where it is zero
@@ -97,7 +97,7 @@ class Pipe(TwoPort):
 def _reynolds(drive: pn.Expr, roughness: pn.Expr) -> pn.Expr:
     """The Reynolds number at which the friction factor times Re^2 is `drive`, for a relative roughness."""
 
-    def colebrook(root: Any) -> Any:  # 1 / sqrt(f), from Re sqrt(f)
+    def colebrook(root: pn.Expr | float) -> pn.Expr:  # 1 / sqrt(f), from Re sqrt(f)
         return -2 * pn.log10(2.51 / root + roughness / 3.7)
 
     onset = _TURBULENT / colebrook(_TURBULENT / colebrook(_TURBULENT / colebrook(0.2 * _TURBULENT)))  # Re sqrt(f) there

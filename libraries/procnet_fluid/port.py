@@ -1,6 +1,6 @@
 """The connection between fluid components."""
 
-from typing import Any, Self
+from typing import Self
 
 import procnet as pn
 
@@ -24,7 +24,7 @@ class FluidPort(pn.Port):
         super().__init__(description, well_mixed=well_mixed, optional=optional)
         vars(self)["_option"] = medium
 
-    def _medium(self) -> Any:
+    def _medium(self) -> object:
         return getattr(self.owner, self._option, None) if self._option else None
 
     def mismatch(self, other: Self) -> str:
@@ -35,7 +35,7 @@ class FluidPort(pn.Port):
         return f"The first carries {ours!r}, and the second {theirs!r}. Give both the same medium."
 
 
-def _includes(medium: Any, other: Any) -> bool:
+def _includes(medium: object, other: object) -> bool:
     """Whether `other` is `medium`, or one of its phases."""
     if type(medium) is type(other) and type(medium).__eq__ is object.__eq__:  # a class that cannot tell
         return True

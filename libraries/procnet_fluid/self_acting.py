@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import procnet as pn
 from procnet_fluid.equipment import ATMOSPHERE
 from procnet_fluid.valves import StandardBody, throttling
@@ -41,7 +39,7 @@ class ReliefValve(StandardBody):
     action = pn.Option("proportional", "How it opens", choices=("proportional", "pop"))
     p_set = pn.Parameter("Pa", "Absolute inlet pressure at which it opens", min="1 Pa")
     dp_band = pn.Parameter("Pa", "Overpressure or blowdown", default=_usual_band, min="1 mPa", difference=True)
-    position: Any = pn.Variable("1", "Lift, from 0 (shut) to 1")
+    position: pn.Variable | pn.Discrete = pn.Variable("1", "Lift, from 0 (shut) to 1")
 
     def build(self) -> None:
         super().build()

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import procnet as pn
 from procnet_fluid.checks import left_alone
 from procnet_fluid.equipment import TwoPort, signed_root
@@ -50,7 +48,7 @@ class ControlValve(TwoPort):
             rate = pn.clip(rate, -1 / self.stroke_time, 1 / self.stroke_time)
         yield pn.der(self.position) == rate
 
-    def _trim(self, position: Any) -> Any:
+    def _trim(self, position: pn.Expr) -> pn.Expr:
         """The share of the full capacity at a stem position."""
         if self._actuated():
             position = position * pn.clip(position / _SEAL, 0, 1)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import procnet as pn
 from procnet_fluid.equipment import TwoPort, passage, signed_root, squares_apart, upstream, wet_enthalpy
@@ -53,7 +52,7 @@ class Turbine(TwoPort):
             T = stated if self._inlet_stated_by == "T_nominal" else self.medium.temperature(p, h)
             self.flow_coefficient = self.m_flow_nominal / self._flux(p, self.p_out_nominal, T)
 
-    def _flux(self, p_in: Any, p_out: Any, T: Any) -> Any:
+    def _flux(self, p_in: pn.Expr, p_out: pn.Expr, T: pn.Expr) -> pn.Expr:
         """The mass flow per flow coefficient."""
         p = pn.maximum(p_in, p_out)
         if self.law == "choked":

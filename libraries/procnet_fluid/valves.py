@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import procnet as pn
 from procnet_fluid.checks import above_vacuum, clear_of_boiling, left_alone, not_forced
 from procnet_fluid.equipment import (
@@ -76,10 +74,10 @@ class StandardBody(TwoPort):
     def _stated_by(self, name: str) -> bool:
         return _has_state(self) and self._inlet_stated_by == name
 
-    def _nominal_share(self) -> Any:
+    def _nominal_share(self) -> pn.Expr | float:
         return 1
 
-    def _nominal_state(self) -> tuple[Any, Any]:
+    def _nominal_state(self) -> tuple[pn.Expr, pn.Expr]:
         if not _has_state(self):
             return self.medium.p_guess, self.medium.h_guess
         if self._inlet_stated_by == "T_nominal":
@@ -115,7 +113,7 @@ class Valve(ControlValve, StandardBody):
         "1", "Opening at the sizing point", default=1, min=1e-3, max=1, only_if="m_flow_nominal"
     )
 
-    def _nominal_share(self) -> Any:
+    def _nominal_share(self) -> pn.Expr | float:
         return self._trim(self.opening_nominal)
 
     def equations(self) -> pn.Equations:
@@ -123,7 +121,7 @@ class Valve(ControlValve, StandardBody):
         yield from throttling(self, self._trim(self.position))
 
 
-def throttling(valve: StandardBody, share: Any) -> pn.Equations:
+def throttling(valve: StandardBody, share: pn.Expr) -> pn.Equations:
     """The balances and the flow law of a valve that is open by a share of its capacity."""
     p, h = upstream(valve)
     flux, choke = _flux(valve, p, h, valve.rho, valve.dp)
@@ -134,7 +132,7 @@ def throttling(valve: StandardBody, share: Any) -> pn.Equations:
     yield from valve._assumptions()
 
 
-def _flux(valve: StandardBody, p: Any, h: Any, rho: Any, dp: Any) -> tuple[pn.Expr, pn.Expr | None]:
+def _flux(valve: StandardBody, p: pn.Expr, h: pn.Expr, rho: pn.Expr, dp: pn.Expr) -> tuple[pn.Expr, pn.Expr | None]:
     """IEC 60534-2-1: the mass flow per Kv from an upstream state, and the drop at which it chokes, if it can."""
     medium = valve.medium
     if not medium.compressible:

@@ -5,13 +5,13 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, NoReturn, Self
 
 from procnet.errors import ProcnetError, StructureError, UnknownMemberError, UnknownNameError, listing, suggestion
 from procnet.language.alternatives import OneOf, absence, choose, choosing_keywords
 from procnet.language.declarations import Declaration, Option, PortMember
 from procnet.language.events import Event, Events
-from procnet.language.expression import Expr, Symbol, caller, expression
+from procnet.language.expression import Expr, Symbol, Value, caller, expression
 from procnet.language.line import InLine, Line
 from procnet.language.port import Port
 from procnet.language.signature import Keywords
@@ -55,13 +55,13 @@ class Component(InLine):
     )  # the optional ports that are connected, as found when it was last compiled
     _parent: Component | None
     _name: str
-    _values: dict[str, Any]  # by local name: SI numbers, expressions, or as given where the unit is still open
-    _guesses: dict[str, Any]
-    _options: dict[str, Any]
+    _values: dict[str, Value]  # by local name: SI numbers, expressions, or as given where the unit is still open
+    _guesses: dict[str, Value]
+    _options: dict[str, object]
     _added: dict[str, Declaration | Port]  # declarations and ports of this instance alone
     _children: dict[str, Component]
     _lists: dict[str, list[Any]]
-    _plain: dict[str, Any]  # ordinary attributes, which equations() may read
+    _plain: dict[str, object]  # ordinary attributes, which equations() may read
     _connections: list[Connection]
     _idle_lines: list[Line]  # those that start here, and are not connected yet
     _exposed: dict[str, tuple[Expr, str | None]]
@@ -86,7 +86,7 @@ class Component(InLine):
         cls._one_ofs = [item for item in found.values() if isinstance(item, OneOf)]
         cls._choosing_keywords = choosing_keywords(cls)
 
-    def __new__(cls, *args: Any, **values: Any) -> Any:
+    def __new__(cls, *args: object, **values: object) -> Self:
         self = object.__new__(cls)
         self.__dict__.update(
             _parent=None, _name="", _values={}, _guesses={}, _options={}, _added={}, _children={}, _lists={},
@@ -94,7 +94,8 @@ class Component(InLine):
         )  # fmt: skip
         return self
 
-    def __init__(self, *positional: Any, guess: Mapping[str, Any] | None = None, **values: Any) -> None:
+    # `guess` admits Any, as `unit` does in `expose`, since a type checker would otherwise refuse `**settings`.
+    def __init__(self, *positional: object, guess: Mapping[str, Value] | Any = None, **values: object) -> None:
         if positional:
             names = listing([*self._declared, *self._only_ifs])
             raise ProcnetError(f"{type(self).__name__} takes its values by name ({caller()}): {names}.")
@@ -132,14 +133,15 @@ class Component(InLine):
         """Override to yield events (`pn.when`, `pn.every`) and assertions (`pn.require`)."""
         return ()
 
-    def connect(self, *ends: Any) -> None:
+    def connect(self, *ends: Port | Line | Value) -> None:
         """Join two or more ports; or drive inputs from a variable, an output or an expression, which comes first.
 
         Or join lines of equipment, `a >> b >> c`, each `outlet` to the next `inlet`. A port may start or end a line,
         and a component with a single port of the line's kind, such as a header, may stand anywhere in it.
         """
-        if ends and all(isinstance(end, Line) for end in ends):
-            for line in ends:
+        lines = [end for end in ends if isinstance(end, Line)]
+        if lines and len(lines) == len(ends):
+            for line in lines:
                 line.mark_used()
                 self._connections += [Connection(ports, caller()) for ports in list(line.junctions())]
             return
@@ -154,7 +156,7 @@ class Component(InLine):
                 raise StructureError(f"connect cannot join {end!r} ({caller()})\n{caller().quoted()}{hint}")
         self._connections.append(Connection(ends, caller()))
 
-    def expose(self, *, unit: str | None = None, **signals: Any) -> None:
+    def expose(self, *, unit: str | Any = None, **signals: Value) -> None:
         """Give short names to variables, inputs, parameters or expressions. Plots and files show them, in `unit`."""
         if unit is not None:
             unit_named(unit)
@@ -208,7 +210,7 @@ class Component(InLine):
         object.__delattr__(self, name)
         self._remove(name)
 
-    def _place(self, name: str, value: Any) -> None:
+    def _place(self, name: str, value: object) -> None:
         if name in _METHODS or (name in self._declared and not isinstance(value, Declaration | Port)):
             raise StructureError(f"the name {name!r} is taken in {self!r}. Choose another ({caller()})")
         self._remove(name)
@@ -226,7 +228,7 @@ class Component(InLine):
             for item in [item for item in (*self._children, *self._added) if item.startswith(name + "[")]:
                 self._remove(item)
 
-    def _adopt(self, name: str, part: Any) -> Any:
+    def _adopt(self, name: str, part: object) -> object:
         """Take in a component, declaration, port or list of them, and return what its attribute then gives."""
         if isinstance(part, list | tuple):
             return _Parts(self, name, part)
@@ -246,7 +248,7 @@ class Component(InLine):
             self._children[name] = part
         return part
 
-    def _give(self, name: str, value: Any) -> None:
+    def _give(self, name: str, value: object) -> None:
         declared = self._added.get(name) or self._declared.get(name)
         if isinstance(declared, Declaration):
             if value is None:
@@ -264,7 +266,7 @@ class Component(InLine):
         else:
             raise StructureError(f"{self._describe(name)} is a port: join it with connect(...) ({caller()})")
 
-    def _accepted(self, name: str, declared: Declaration, value: Any) -> Any:
+    def _accepted(self, name: str, declared: Declaration, value: Any) -> Value:
         if isinstance(value, Expr | Declaration):
             return expression(value)
         try:
@@ -332,7 +334,7 @@ class Component(InLine):
         return self._describe("") + (f" ({type(self).__name__})" if self._parent is not None else "")
 
 
-def _has_parts(items: Iterable[Any]) -> bool:
+def _has_parts(items: Iterable[object]) -> bool:
     return any(
         isinstance(item, Component | Declaration)
         or (isinstance(item, Port) and "_owner" not in item.__dict__)
@@ -344,23 +346,23 @@ def _has_parts(items: Iterable[Any]) -> bool:
 class _Parts(list[Any]):
     """A list attribute that names what is put into it: `cells[3]`."""
 
-    def __init__(self, owner: Component, name: str, items: Iterable[Any] = ()) -> None:
+    def __init__(self, owner: Component, name: str, items: Iterable[object] = ()) -> None:
         super().__init__()
         self._owner, self._name = owner, name
         self.extend(items)
 
-    def append(self, item: Any) -> None:
+    def append(self, item: object) -> None:
         super().append(self._owner._adopt(f"{self._name}[{len(self)}]", item))
 
-    def extend(self, items: Iterable[Any]) -> None:
+    def extend(self, items: Iterable[object]) -> None:
         for item in items:
             self.append(item)
 
-    def __iadd__(self, items: Iterable[Any]) -> Any:  # type: ignore[misc]
+    def __iadd__(self, items: Iterable[object]) -> Self:  # type: ignore[misc]
         self.extend(items)
         return self
 
-    def __setitem__(self, index: Any, item: Any) -> None:
+    def __setitem__(self, index: Any, item: object) -> None:
         name = f"{self._name}[{range(len(self))[index]}]"
         if name in self._owner._added and not isinstance(item, Declaration | Port):
             self._owner._give(name, item)
@@ -368,15 +370,15 @@ class _Parts(list[Any]):
             self._owner._remove(name)
             super().__setitem__(index, self._owner._adopt(name, item))
 
-    def _fixed(self, *args: Any, **options: Any) -> Any:
+    def _fixed(self, *args: object, **options: object) -> NoReturn:
         raise StructureError(f"the places in {self._name} give its items their names, so assign a new list instead.")
 
     insert = pop = remove = reverse = sort = clear = __delitem__ = _fixed
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return _Parts, (None, ""), (self._owner, self._name, list(self))
 
-    def __setstate__(self, state: tuple[Component, str, list[Any]]) -> None:
+    def __setstate__(self, state: tuple[Component, str, list[object]]) -> None:
         self._owner, self._name, items = state
         super().extend(items)
 

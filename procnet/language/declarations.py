@@ -5,21 +5,42 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias, TypedDict, TypeGuard, Unpack, overload
 
 import attrs
 import pint.compat
 
 from procnet.errors import ProcnetError, StructureError, UnitError, suggestion
-from procnet.language.expression import Expr, Pending, Symbol, binary, caller, expression, walk
-from procnet.units.convert import Unit, measure, to_si, unit_named
+from procnet.language.expression import Expr, Pending, Symbol, Value, binary, caller, expression, walk
+from procnet.language.source import Source
+from procnet.units.convert import Amount, Unit, measure, to_si, unit_named
 from procnet.units.display import show
 
 if TYPE_CHECKING:
     from procnet.language.component import Component
+    from procnet.language.port import Port
+
+    # A declaration that is assigned to a component is read back as an expression, which a checker cannot see.
+    _ReadBack = Expr
+else:
+    _ReadBack = object
+
+# A default, a guess or an initial value. A function is given the component, whose class the declaration cannot know.
+Preset: TypeAlias = Value | Callable[..., Value | None] | None
+OnlyIf: TypeAlias = str | Sequence[str] | Callable[[Any], object] | None
 
 
-class Declaration:
+class Limits(TypedDict, total=False):
+    """The keywords that all declarations take."""
+
+    min: Amount | None
+    max: Amount | None
+    nominal: Amount | None
+    difference: bool
+    only_if: OnlyIf
+
+
+class Declaration(_ReadBack):
     """A named quantity. Without a unit, it takes its dimension from its equations, connections and value.
 
     `description` is shown in reports. `difference=True` marks a difference of two temperatures or pressures, to which
@@ -37,16 +58,16 @@ class Declaration:
         unit: str | None = None,
         description: str = "",
         *,
-        min: Any = None,
-        max: Any = None,
-        nominal: Any = None,
+        min: Amount | None = None,
+        max: Amount | None = None,
+        nominal: Amount | None = None,
         difference: bool = False,
-        only_if: str | Sequence[str] | Callable[[Any], object] | None = None,
+        only_if: OnlyIf = None,
     ) -> None:
         if unit is not None and not isinstance(unit, str):
             raise UnitError(f"a declaration starts with its unit, such as 'kg/s' or '1', not {unit!r} ({caller()})")
         self.name = ""
-        self.source = caller()
+        self.source: Source = caller()
         self.description = self.__doc__ = description
         names = (only_if,) if isinstance(only_if, str) else only_if
         self.only_if = names if names is None or callable(names) else tuple(names)
@@ -59,19 +80,18 @@ class Declaration:
         self.max = self._number(max, "max", math.inf)
         span = self.unit and attrs.evolve(self.unit, difference=not self.unit.offset)
         self.nominal = abs(self._number(nominal, "nominal", math.nan, span)) or math.nan
-        # Each of these is None, a value, or a function of the component that gives one.
-        self.default: Any = None
-        self.guess: Any = None
-        self.initial: Any = None
+        self.default: Preset = None
+        self.guess: Preset = None
+        self.initial: Preset = None
 
-    def _number(self, value: Any, what: str, otherwise: float, unit: Unit | None = None) -> float:
+    def _number(self, value: Amount | None, what: str, otherwise: float, unit: Unit | None = None) -> float:
         if value is None:
             return otherwise
         if is_unitless(value):
             return float(value)
         return to_si(value, unit or self.unit or measure(value)[1], f"{what} ({self.source})", infinite=True)
 
-    def _checked(self, value: Any, what: str) -> Any:
+    def _checked(self, value: Preset, what: str) -> Preset:
         if isinstance(value, Declaration) or (
             isinstance(value, Expr) and any(isinstance(n, Pending) for n in walk([value]))
         ):
@@ -87,14 +107,18 @@ class Declaration:
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
 
-    def __get__(self, instance: Any, owner: type | None = None) -> Any:
+    @overload
+    def __get__(self, instance: Component | Port, owner: type | None = None) -> Expr: ...
+    @overload
+    def __get__(self, instance: object, owner: type | None = None) -> Self: ...
+    def __get__(self, instance: Any, owner: type | None = None) -> Self | Expr:
         if instance is not None and self.only_if is not None:  # one that applies is found in the instance first
             raise AttributeError(self.name)
         return self if instance is None else instance._symbol(self)
 
     if TYPE_CHECKING:
 
-        def __set__(self, instance: Any, value: Any) -> None: ...
+        def __set__(self, instance: Component, value: Value | None) -> None: ...
 
     def _pending(self) -> Expr:
         return Pending("pending", (), self)
@@ -115,7 +139,7 @@ class Declaration:
         return f"{type(self).__name__}({self.unit.text if self.unit else None!r})"
 
 
-def is_unitless(value: Any) -> bool:
+def is_unitless(value: object) -> TypeGuard[float]:
     """Whether a declared value is a bare 0 or infinity, which means the same in any unit."""
     return isinstance(value, int | float) and (value == 0 or math.isinf(value))
 
@@ -138,7 +162,9 @@ class Parameter(Declaration):
 
     continuous = False
 
-    def __init__(self, unit: str | None = None, description: str = "", *, default: Any = None, **limits: Any) -> None:
+    def __init__(
+        self, unit: str | None = None, description: str = "", *, default: Preset = None, **limits: Unpack[Limits]
+    ) -> None:
         super().__init__(unit, description, **limits)
         self.default = self._checked(default, "default")
 
@@ -151,7 +177,13 @@ class Variable(Declaration):
     """
 
     def __init__(
-        self, unit: str | None = None, description: str = "", *, guess: Any = None, initial: Any = None, **limits: Any
+        self,
+        unit: str | None = None,
+        description: str = "",
+        *,
+        guess: Preset = None,
+        initial: Preset = None,
+        **limits: Unpack[Limits],
     ) -> None:
         super().__init__(unit, description, **limits)
         self.guess = self._checked(guess, "guess")
@@ -173,9 +205,11 @@ class Output(Variable):
         *,
         follows: str | Sequence[str] = (),
         choice: str | None = None,
-        **settings: Any,
+        guess: Preset = None,
+        initial: Preset = None,
+        **limits: Unpack[Limits],
     ) -> None:
-        super().__init__(unit, description, **settings)
+        super().__init__(unit, description, guess=guess, initial=initial, **limits)
         self.follows = (follows,) if isinstance(follows, str) else tuple(follows)
         self.choice = choice
 
@@ -185,7 +219,9 @@ class Discrete(Declaration):
 
     continuous = False
 
-    def __init__(self, unit: str | None = None, description: str = "", *, initial: Any = 0, **limits: Any) -> None:
+    def __init__(
+        self, unit: str | None = None, description: str = "", *, initial: Preset = 0, **limits: Unpack[Limits]
+    ) -> None:
         super().__init__(unit, description, **limits)
         self.initial = self._checked(initial, "initial")
 
@@ -204,12 +240,12 @@ class Input(Declaration):
         unit: str | None = None,
         description: str = "",
         *,
-        default: Any = None,
-        guess: Any = None,
+        default: Preset = None,
+        guess: Preset = None,
         applied: str | None = None,
         tracks: str | None = None,
         setpoint_of: str | None = None,
-        **limits: Any,
+        **limits: Unpack[Limits],
     ) -> None:
         super().__init__(unit, description, **limits)
         self.default = self._checked(default, "default")
@@ -222,7 +258,7 @@ class Input(Declaration):
 class PortMember(Declaration):
     """A quantity that a port shares with the ports it is connected to. `guess` is a hint for the solvers."""
 
-    def __init__(self, unit: str, description: str = "", *, guess: Any = None, **limits: Any) -> None:
+    def __init__(self, unit: str, description: str = "", *, guess: Preset = None, **limits: Unpack[Limits]) -> None:
         super().__init__(unit, description, **limits)
         self.guess = self._checked(guess, "guess")
 
@@ -242,7 +278,7 @@ class Stream(PortMember):
     CARRIED = ":carried"
 
 
-_REQUIRED: Any = attrs.NOTHING
+_REQUIRED = attrs.NOTHING
 
 
 class Option:
@@ -254,10 +290,10 @@ class Option:
 
     def __init__(
         self,
-        default: Any = _REQUIRED,
+        default: object = _REQUIRED,
         description: str = "",
         *,
-        choices: Sequence[Any] | None = None,
+        choices: Sequence[object] | None = None,
         check: Callable[[Any], str | None] | None = None,
     ) -> None:
         self.name = ""
@@ -271,7 +307,7 @@ class Option:
         """Whether there is no default."""
         return self.default is _REQUIRED
 
-    def _allowed(self, value: Any, owner: Component) -> Any:
+    def _allowed(self, value: object, owner: Component) -> object:
         """`value`, if it is allowed."""
         name = f"{type(owner).__name__}'s option {self.name}"
         if isinstance(value, Symbol):
@@ -289,9 +325,9 @@ class Option:
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
 
-    def __get__(self, instance: Any, owner: type | None = None) -> Any:
+    def __get__(self, instance: Component | None, owner: type | None = None) -> Any:
         return self if instance is None else instance._options.get(self.name, self.default)
 
     if TYPE_CHECKING:
 
-        def __set__(self, instance: Any, value: Any) -> None: ...
+        def __set__(self, instance: Component, value: object) -> None: ...

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import pint
 
 from procnet.errors import ProcnetError, StructureError
 from procnet.language.declarations import Input, Parameter
-from procnet.language.expression import Expr, Operation, Symbol, beside, caller, condition, expression
+from procnet.language.expression import Expr, Operation, Symbol, Test, Value, beside, caller, condition, expression
 from procnet.units.convert import measure, si_unit, to_si
 from procnet.units.display import show
 
 # Called at each firing with the time and the values read, in SI. Gives the values to set, and a note for the log.
-Sampler = Callable[[float, np.ndarray], tuple[Sequence[float], str]]
+Sampler = Callable[[float, np.ndarray], tuple[Sequence[float] | np.ndarray, str]]
+Guarded = TypeVar("Guarded")
 
 
 class Event:
@@ -32,7 +33,7 @@ class Event:
         self._reads: list[Expr] = []
         self._writes: list[Symbol] = []
 
-    def set(self, variable: Any, value: Any) -> Event:
+    def set(self, variable: Expr, value: Value) -> Event:
         """Give a discrete variable or a state a new value, calculated from the values just before."""
         self._sets.append((_settable(variable), beside(expression(value), variable)))
         return self
@@ -47,7 +48,7 @@ class Event:
         self._outcome, self._message = "stop", message or self._message
         return self
 
-    def call(self, sampler: Callable[[], Sampler], reads: Sequence[Any], sets: Sequence[Any]) -> Event:
+    def call(self, sampler: Callable[[], Sampler], reads: Sequence[Value], sets: Sequence[Expr]) -> Event:
         """Let Python code, such as an optimiser, calculate discrete variables.
 
         `sampler()` is called once per run and returns a function `(time, values of reads) -> (values of sets, note)`,
@@ -62,7 +63,7 @@ class Event:
 Events = Iterable[Event]
 
 
-def _settable(variable: Any) -> Symbol:
+def _settable(variable: object) -> Symbol:
     if not isinstance(variable, Symbol) or isinstance(variable.declaration, Parameter | Input):
         raise StructureError(
             f"an event cannot set `{variable}` ({caller()})\n{caller().quoted()}"
@@ -71,17 +72,17 @@ def _settable(variable: Any) -> Symbol:
     return variable
 
 
-def when(test: Any) -> Event:
+def when(test: Test) -> Event:
     """The instants at which `test` becomes true. If it is true at the start of a fresh run, that counts as one."""
     return Event(test=condition(test))
 
 
-def every(period: Any, *, start: Any = 0) -> Event:
+def every(period: Value, *, start: Value = 0) -> Event:
     """The instants `start`, `start + period`, `start + 2 period` and so on."""
     return Event(period=expression(period), start=expression(start))
 
 
-def require(test: Any, message: str, **shown: Any) -> Event:
+def require(test: Test, message: str, **shown: Value) -> Event:
     """An assertion: the run fails, with `message`, at the instant that `test` stops holding.
 
     Each `{name}` in the message is replaced by the value, with its unit, of the keyword argument of that name.
@@ -92,7 +93,7 @@ def require(test: Any, message: str, **shown: Any) -> Event:
     return _check(~condition(test), "fail", message, shown)
 
 
-def expect(test: Any, message: str, **shown: Any) -> Event:
+def expect(test: Test, message: str, **shown: Value) -> Event:
     """An assumption: the first time that `test` does not hold, `message` becomes a warning, and the run goes on.
 
     Points and steady states are checked too. The message is filled in as that of `pn.require` is.
@@ -100,7 +101,7 @@ def expect(test: Any, message: str, **shown: Any) -> Event:
     return _check(~condition(test), "warn", message, shown)
 
 
-def limiting(test: Any, message: str, **shown: Any) -> Event:
+def limiting(test: Test, message: str, **shown: Value) -> Event:
     """A state in which a component holds the plant back, such as a choked valve. It has no effect on a run.
 
     If no steady state is found while `test` holds, the error quotes the component's name and `message`, such as
@@ -109,19 +110,19 @@ def limiting(test: Any, message: str, **shown: Any) -> Event:
     return _check(condition(test), "explain", message, shown)
 
 
-def _check(test: Expr, outcome: str, message: str, shown: dict[str, Any]) -> Event:
+def _check(test: Expr, outcome: str, message: str, shown: dict[str, Value]) -> Event:
     event = Event(test=test)
     event._outcome, event._message = outcome, message
     event._shown = {name: expression(value) for name, value in shown.items()}
     return event
 
 
-def guarded(value: Any, requirement: Event) -> Any:
+def guarded(value: Guarded, requirement: Event) -> Guarded:
     """`value`, with a `pn.require` or `pn.expect` that comes along into any component that uses it."""
-    return Operation("guarded", (value,), requirement, caller()) if isinstance(value, Expr) else value
+    return cast(Guarded, Operation("guarded", (value,), requirement, caller())) if isinstance(value, Expr) else value
 
 
-def _any_symbolic(values: dict[str, Any]) -> bool:
+def _any_symbolic(values: dict[str, Value]) -> bool:
     return any(isinstance(value, Expr) for value in values.values())
 
 

@@ -7,7 +7,7 @@ import numbers
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn, TypeAlias
 
 import numpy as np
 import pint
@@ -15,7 +15,7 @@ import pint.compat
 
 from procnet.errors import ProcnetError, StructureError, UnitError
 from procnet.language.source import Source
-from procnet.units.convert import ONE, Unit, is_duration, measure, turn_factor
+from procnet.units.convert import ONE, Amount, Unit, is_duration, measure, turn_factor
 from procnet.units.dimension import TEMPERATURE
 
 if TYPE_CHECKING:
@@ -30,16 +30,16 @@ _ALIKE = ("+", "-", "minimum", "maximum", *ORDERINGS, "==", "!=")
 
 def caller() -> Source:
     """The line of the user's code that is running."""
-    frame: Any = sys._getframe(1)
+    frame = sys._getframe(1)
     while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
         frame = frame.f_back
     return Source(frame.f_code.co_filename, frame.f_lineno)
 
 
-def binary(op: str, reflected: bool = False) -> Callable[[Any, Any], Expr]:
+def binary(op: str, reflected: bool = False) -> Callable[[Expr, Value], Expr]:
     """The method for a Python operator."""
 
-    def method(self: Expr, other: Any) -> Expr:
+    def method(self: Expr, other: Value) -> Expr:
         return operation(op, other, self) if reflected else operation(op, self, other)
 
     return method
@@ -67,10 +67,10 @@ class Expr:
     __lt__, __le__, __gt__, __ge__ = binary("<"), binary("<="), binary(">"), binary(">=")
     __hash__ = object.__hash__
 
-    def __eq__(self, other: Any) -> Expr:  # type: ignore[override]
+    def __eq__(self, other: object) -> Expr:  # type: ignore[override]
         return operation("==", self, other)
 
-    def __ne__(self, other: Any) -> Expr:  # type: ignore[override]
+    def __ne__(self, other: object) -> Expr:  # type: ignore[override]
         return operation("!=", self, other)
 
     def __neg__(self) -> Expr:
@@ -102,7 +102,7 @@ class Expr:
 
     __index__ = __int__ = __float__
 
-    def to(self, unit: Any = None) -> NoReturn:
+    def to(self, unit: object = None) -> NoReturn:
         """Refused: an expression has a dimension, but no unit to convert."""
         raise StructureError(
             f"`{self}` needs no conversion, since equations hold in any units ({caller()})\n{caller().quoted()}"
@@ -111,7 +111,7 @@ class Expr:
 
     m_as, magnitude = to, property(to)
 
-    def __mod__(self, other: Any) -> NoReturn:
+    def __mod__(self, other: object) -> NoReturn:
         raise StructureError(f"`%` and `//` jump without an event ({caller()}). Use pn.every(period) for what repeats.")
 
     __rmod__ = __floordiv__ = __rfloordiv__ = __mod__
@@ -122,7 +122,7 @@ class Expr:
             "For a signal, write connect(output, input)."
         )
 
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *args: Any, **options: Any) -> Expr:
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *args: Value, **options: object) -> Expr:
         if method != "__call__" or options or ufunc.__name__ not in _UFUNCS:
             self.__float__()
         return operation(_UFUNCS[ufunc.__name__], *args)
@@ -130,6 +130,9 @@ class Expr:
     def __repr__(self) -> str:
         return render(self, lambda symbol: symbol.path)
 
+
+Value: TypeAlias = Expr | Amount
+Test: TypeAlias = Value | np.bool_
 
 _UFUNCS = {
     **{"add": "+", "subtract": "-", "multiply": "*", "divide": "/", "power": "**", "absolute": "abs", "equal": "=="},
@@ -160,7 +163,7 @@ class Pending(Expr):
 
     __slots__ = ()
 
-    def __deepcopy__(self, memo: dict[Any, Any]) -> Any:
+    def __deepcopy__(self, memo: dict[int | str, object]) -> Expr:
         return getattr(memo["owner"], self.detail.name) if "owner" in memo else self
 
 
@@ -189,12 +192,12 @@ pint.compat.upcast_type_map.update(
 )
 
 
-def expression(value: Any) -> Expr:
+def expression(value: object) -> Expr:
     """An expression for an expression, a number, a quantity or a quantity's text."""
     if isinstance(value, Expr):
         return value
-    if hasattr(type(value), "_pending"):
-        return value._pending()
+    if pending := getattr(type(value), "_pending", None):
+        return pending(value)
     if isinstance(value, numbers.Real | np.bool_):
         magnitude, unit = float(value), ONE
         if magnitude == 0 or math.isinf(magnitude):
@@ -213,7 +216,7 @@ def expression(value: Any) -> Expr:
     return Constant(float(magnitude) * unit.scale + unit.offset, unit)
 
 
-def operation(op: str, *operands: Any, detail: Any = None) -> Expr:
+def operation(op: str, *operands: object, detail: object = None) -> Expr:
     """The node that applies `op` to the operands."""
     args = tuple(map(expression, operands))
     if op in _ALIKE:
@@ -241,7 +244,7 @@ def beside(value: Expr, other: Expr, op: str = "==") -> Expr:
     return Constant(value.value * turn_factor(given, declared, f"{other.name} ({caller()})"), given)
 
 
-def condition(value: Any) -> Expr:
+def condition(value: Test) -> Expr:
     """A condition. A dimensionless value counts as true when it is not 0."""
     node = expression(value)
     if node.op in CONDITIONS:

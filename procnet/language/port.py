@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, NoReturn, Self
 
 from procnet.errors import StructureError, UnknownMemberError, suggestion
 from procnet.language.declarations import Declaration, Flow, PortMember, Stream, Variable
@@ -46,7 +46,7 @@ class Port(InLine):
     _optional = False
 
     @property
-    def owner(self) -> Any:
+    def owner(self) -> Component:
         """The component that has this port."""
         return self._owner
 
@@ -57,7 +57,7 @@ class Port(InLine):
     def __set_name__(self, owner: type, name: str) -> None:
         self.__dict__["_name"] = name
 
-    def __get__(self, instance: Any, owner: type | None = None) -> Self:
+    def __get__(self, instance: Component | None, owner: type | None = None) -> Self:
         if instance is None:
             return self
         bound = instance.__dict__[self._name] = self._bound(instance, self._name)
@@ -86,12 +86,12 @@ class Port(InLine):
     def _carried(self, stream: Declaration) -> Variable:
         return self._totals[stream.name]
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         raise StructureError(f"{self!r}.{name} cannot be assigned. In equations(), write `yield a == b`, with `==`.")
 
     if not TYPE_CHECKING:
 
-        def __getattr__(self, name: str) -> Any:
+        def __getattr__(self, name: str) -> NoReturn:
             if name.startswith("_"):
                 raise AttributeError(name)
             raise UnknownMemberError(f"{self!r} has no member {name!r}.{suggestion(name, self._members)}")

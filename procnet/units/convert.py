@@ -8,7 +8,7 @@ import numbers
 import re
 from contextlib import suppress
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
@@ -16,8 +16,11 @@ import pint
 
 from procnet.errors import ProcnetError, UnitError, issue
 from procnet.units.dimension import DIMENSIONLESS, TEMPERATURE, TIME, Dimension, si_name
-from procnet.units.registry import counts_cycles, counts_turns, registry, two_pi
+from procnet.units.registry import Quantity, counts_cycles, counts_turns, registry, two_pi
 from procnet.units.spelling import check_powers, read_unit, split_quantity, unreviewed
+
+# What a user may give for a quantity: "1.5 bar", pn.Q(1.5, "bar"), a timedelta, or a number if it has no dimension.
+Amount: TypeAlias = str | float | np.number | np.ndarray | pint.Quantity | datetime.timedelta | np.timedelta64
 
 _BASE = {"gram": "kg", "meter": "m", "second": "s", "kelvin": "K", "mole": "mol", "ampere": "A", "candela": "cd"}
 
@@ -39,14 +42,14 @@ class Unit:
         """The magnitude of an SI value in this unit."""
         return (value - self.offset) / self.scale
 
-    def quantity(self, value: Any) -> pint.Quantity:
+    def quantity(self, value: Any) -> Quantity:
         """An SI value as a quantity in this unit; or in SI where this has an offset, which would hinder arithmetic."""
         if self.offset:
             return registry().Quantity(value, read_unit(si_name(self.dimension)))
         return registry().Quantity(value / self.scale, read_unit(self.text))
 
 
-def Q(value: Any, unit: str | None = None) -> pint.Quantity:
+def Q(value: Any, unit: str | None = None) -> Quantity:
     """A quantity: `Q(1.5, "bar")`, `Q("1,5 bar")`, `Q([0, 10, 20], "s")` or `Q(timedelta(hours=2))`."""
     if is_duration(value):
         value = SECOND.quantity(measure(value)[0])
@@ -145,7 +148,7 @@ def _describe(units: Any, container: Any) -> Unit:
     return Unit(text, dimension, scale, offset, False, angle, counts_turns(container), counts_cycles(container))
 
 
-def adopted(value: pint.Quantity) -> pint.Quantity:
+def adopted(value: pint.Quantity) -> Quantity:
     """A quantity from any registry in procnet's: in the same unit if that means the same here, and otherwise in SI."""
     magnitude, theirs = measure(value)
     with suppress(pint.PintError, KeyError):  # a unit that only their registry has

@@ -4,12 +4,25 @@ from __future__ import annotations
 
 import math
 import sys
+from collections.abc import Iterable
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any, Protocol, cast, overload
 
 import pint
 
 from procnet.errors import UnitError
+
+if TYPE_CHECKING:
+
+    class _Arithmetic(Protocol):
+        @overload
+        def __call__(self, other: Quantity | float, /) -> Quantity: ...
+        @overload
+        def __call__(self, other: object, /) -> Any: ...  # with an expression, it is one
+
+    class _Comparison(Protocol):
+        def __call__(self, other: object, /) -> Any: ...  # a truth, an array of them, or an equation
+
 
 ATMOSPHERE = 101325.0
 # Each gauge unit, with the unit of its differences and that in pascals.
@@ -51,9 +64,28 @@ class UnknownUnitError(UnitError):
 class Quantity(pint.UnitRegistry.Quantity):
     """A pint quantity that converts to procnet's spellings, and comes back from a pickle in procnet's registry."""
 
-    def to(self, other: Any = None, *contexts: Any, **settings: Any) -> Any:
+    if TYPE_CHECKING:  # pint leaves its operators without types, and what a checker infers from them is of no use
+        __add__: _Arithmetic
+        __radd__: _Arithmetic
+        __sub__: _Arithmetic
+        __rsub__: _Arithmetic
+        __mul__: _Arithmetic
+        __rmul__: _Arithmetic
+        __truediv__: _Arithmetic
+        __rtruediv__: _Arithmetic
+        __pow__: _Arithmetic
+        __eq__: _Comparison
+        __ne__: _Comparison
+        __lt__: _Comparison
+        __le__: _Comparison
+        __gt__: _Comparison
+        __ge__: _Comparison
+
+        def __getitem__(self, key: object) -> Quantity: ...
+
+    def to(self, other: Any = None, *contexts: Any, **settings: Any) -> Quantity:
         """The same quantity in another unit."""
-        return super().to(self._target(other), *contexts, **settings)
+        return cast(Quantity, super().to(self._target(other), *contexts, **settings))
 
     def ito(self, other: Any = None, *contexts: Any, **settings: Any) -> None:
         """Change the unit in place."""
@@ -77,11 +109,11 @@ class Quantity(pint.UnitRegistry.Quantity):
         except Exception:  # pint's parser fails in many ways
             return False
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return _restore, (self.magnitude, dict(self._units))
 
 
-def _restore(magnitude: Any, powers: dict[str, float]) -> Quantity:
+def _restore(magnitude: object, powers: dict[str, float]) -> Quantity:
     units = registry()
     return units.Quantity(magnitude, units.UnitsContainer({units.get_name(name): p for name, p in powers.items()}))
 
@@ -109,12 +141,12 @@ def two_pi() -> str:
     return "2π" if "π".encode(getattr(sys.stdout, "encoding", None) or "utf-8", "ignore") else "2 pi"
 
 
-def counts_turns(names: Any) -> bool:
+def counts_turns(names: Iterable[str]) -> bool:
     """Whether a unit's angle is a whole turn, as in rpm, so that it means the same as a cycle."""
     return any(name in _TURNS for name in names)
 
 
-def counts_cycles(names: Any) -> bool:
+def counts_cycles(names: Iterable[str]) -> bool:
     """Whether a unit has a frequency in it, as Hz/bar does."""
     return any(name.endswith("hertz") for name in names)
 

@@ -129,7 +129,7 @@ class MPC(ModelBased):
         from procnet_control.mpc.sampler import Sampler
 
         holders = [getattr(self, label) for label in self._labels] if self._labels else self.term
-        settings: list[Any] = []
+        settings: list[pn.Expr] = []
         for holder, names in zip(holders, self._setting_names, strict=True):
             settings += [getattr(holder, name) for name in names]
             if {"min", "max"} <= set(names):

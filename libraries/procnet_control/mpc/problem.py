@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
@@ -41,9 +41,11 @@ _WARM = _COLD | {
 class Step(NamedTuple):
     """One step of the horizon. Its unknowns are the inputs, the states at its end, inner points and slacks."""
 
-    equations: Any  # (unknowns, inputs and states before, time, parameters) -> (cost, constraints)
-    bounds: Any  # (u_min, u_max, parameters) -> the lower and upper bounds of the unknowns and of the constraints
-    guess: Any  # (inputs, states, algebraic unknowns) -> unknowns
+    equations: ca.Function  # (unknowns, inputs and states before, time, parameters) -> (cost, constraints)
+    bounds: (
+        ca.Function
+    )  # (u_min, u_max, parameters) -> the lower and upper bounds of the unknowns and of the constraints
+    guess: ca.Function  # (inputs, states, algebraic unknowns) -> unknowns
     relaxed: list[tuple[str, str, float]]  # the name, unit and scale of each hard bound whose two slacks come last
 
 
@@ -77,9 +79,9 @@ class Problem:
         ]
         builder = _StepBuilder(reduced, terms, settings, substeps, mean)
         self.steps = {False: builder.step(relaxed=False), True: builder.step(relaxed=True)}
-        self._solvers: dict[str, Any] = {}
+        self._solvers: dict[str, ca.Function] = {}
 
-    def solver(self, kind: str) -> Any:
+    def solver(self, kind: str) -> ca.Function:
         """IPOPT for a "warm" or a "cold" start, or for the problem with its hard bounds "relaxed".
 
         Its parameters are a factor on the cost, the time, the inputs and states at that time, and the problem's own.
@@ -101,7 +103,7 @@ class Problem:
             self._solvers[kind] = ca.nlpsol("mpc", "ipopt", problem, _WARM if kind == "warm" else _COLD)
         return self._solvers[kind]
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"_solvers": {}}
 
 
@@ -142,7 +144,7 @@ class _Reduced:
                 "Leave it out of `inputs`, or add a Track or a Price."
             )
 
-    def estimation(self) -> tuple[Any, np.ndarray, bool, bool]:
+    def estimation(self) -> tuple[ca.Function, np.ndarray, bool, bool]:
         """The equations that give the states, inferred values and algebraic unknowns from the measurements.
 
         Also gives their start values, whether the equations are linear, and whether they leave a state open.
@@ -203,8 +205,8 @@ class _StepBuilder:
         norm = ca.fmax(ca.mmin(ca.if_else(sizes > 0, sizes, largest)), largest / _COST_RANGE)
 
         limited = [(residuals, ca.DM.zeros(residuals.numel()), ca.DM.zeros(residuals.numel()))]
-        soft: list[Any] = []
-        hard: list[Any] = []
+        soft: list[ca.SX] = []
+        hard: list[ca.SX] = []
         names = []
         for index, (term, setting) in enumerate(zip(self.terms, self.settings, strict=True)):
             scale = self.reduced.scales[index]
@@ -244,7 +246,7 @@ class _StepBuilder:
     def _input(self, term: Term) -> int:
         return [self.model.names[index] for index in self.model.inputs].index(term.signal)
 
-    def _collocation(self, time: Any, u: Any, start: Any, x: Any, z: Any) -> tuple[Any, Any, Any]:
+    def _collocation(self, time: ca.SX, u: ca.SX, start: ca.SX, x: ca.SX, z: ca.SX) -> tuple[ca.SX, ca.SX, ca.SX]:
         """The residuals of the model, the terms' signals at each point, and the points' shares of a mean."""
         points = ca.collocation_points(self.degree, "radau")
         slope, _, shares = ca.collocation_coeff(points)
@@ -265,7 +267,7 @@ class _StepBuilder:
             start = inside[:, -1]
         return stacked(residuals), ca.horzcat(*signals), ca.repmat(shares, self.substeps) / self.substeps
 
-    def _costs(self, signals: Any, shares: Any, moves: Any) -> tuple[Any, Any]:
+    def _costs(self, signals: ca.SX, shares: ca.SX, moves: ca.SX) -> tuple[ca.SX, ca.SX]:
         """The cost of the step, and what each term adds to it when its signal is off by its scale."""
         cost, sizes = ca.SX(0), [ca.SX(0)]
         for index, (term, setting) in enumerate(zip(self.terms, self.settings, strict=True)):

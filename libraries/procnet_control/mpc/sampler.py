@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import threading
 from itertools import pairwise
-from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -40,17 +39,17 @@ class Sampler:
         self._parts = [slice(*ends) for ends in pairwise(np.cumsum([0, *sizes, remembered * problem.offset_free, 3]))]
         self._estimate = problem.estimate.copy()
         self._ease = np.where(np.arange(len(self._estimate)) < len(problem.x_scale), 1, _EASE)
-        self._warm: dict[str, Any] = {}
-        self._bounded: tuple[Any, dict[str, Any]] = None, {}
+        self._warm: dict[str, ca.DM] = {}
+        self._bounded: tuple[tuple[int, bytes] | None, dict[str, ca.DM]] = None, {}
         self._factor = 1.0
         self._iterations = 0
 
-    def __call__(self, time: float, values: np.ndarray) -> tuple[Any, str]:
+    def __call__(self, time: float, values: np.ndarray) -> tuple[np.ndarray, str]:
         """The new values of what the block keeps, and a note if something went wrong."""
         with _ONE_AT_A_TIME:
             return self._sample(time, values)
 
-    def _sample(self, time: float, values: np.ndarray) -> tuple[Any, str]:
+    def _sample(self, time: float, values: np.ndarray) -> tuple[np.ndarray, str]:
         problem, count = self.problem, len(self.problem.x_scale)
         parts = (np.asarray(values)[part] for part in self._parts)
         (period, learning), measured, disturbances, low, high, settings, u, predicted, drift, counters = parts
@@ -125,7 +124,7 @@ class Sampler:
         cause = _CAUSES.get(status, "it made no progress; check that the model is smooth")
         return None, f"the optimiser failed, so the inputs are held: {cause} (IPOPT: {status})"
 
-    def _bounds(self, step: Step, values: np.ndarray) -> dict[str, Any]:
+    def _bounds(self, step: Step, values: np.ndarray) -> dict[str, ca.DM]:
         """The bounds over the whole horizon, which seldom change; or none if they cross."""
         key = (id(step), values.tobytes())
         if key != self._bounded[0]:
@@ -136,7 +135,7 @@ class Sampler:
             self._bounded = key, {} if crossed else dict(zip(("lbx", "ubx", "lbg", "ubg"), tiled, strict=True))
         return self._bounded[1]
 
-    def _remember(self, found: dict[str, Any], factor: float) -> None:
+    def _remember(self, found: dict[str, ca.DM], factor: float) -> None:
         """Keep a solution as the next start. It is not shifted, because its multipliers belong to their steps."""
         largest = max(float(ca.norm_inf(found[name])) for name in ("lam_x", "lam_g")) / factor
         self._factor = _LARGEST_MULTIPLIER / max(largest, _LARGEST_MULTIPLIER)

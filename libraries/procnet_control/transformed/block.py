@@ -12,6 +12,9 @@ import procnet as pn
 from procnet_control.model_based import ModelBased
 
 if TYPE_CHECKING:
+    import casadi as ca
+    import pint
+
     from procnet_control.transformed.law import Formula, Law
 
 # The model is evaluated this far inside the limits, in scales of the input: at a limit, a slope may be infinite.
@@ -47,7 +50,7 @@ class TransformedInputs(ModelBased):
     v_applied: Any
 
     def __init__(
-        self, *positional: Any, A: Any = None, B: Any = None, integral_gain: Any = None, **values: Any
+        self, *positional: object, A: Any = None, B: Any = None, integral_gain: Any = None, **values: Any
     ) -> None:
         """`A` and `B` are one value for all dynamic outputs or a mapping by output; `integral_gain`, by input.
 
@@ -127,7 +130,9 @@ class TransformedInputs(ModelBased):
             self.v_calculated.append(pn.Output(unit, f"The v of {name} that the applied inputs give", guess=rest))
             self.v_applied.append(pn.Output(unit, f"The v of {name} that the limits allow", guess=rest))
 
-    def _declare_response(self, index: int, diagonal: float, A: Any, B: Any, nominal: Any) -> tuple[str, Any]:
+    def _declare_response(
+        self, index: int, diagonal: float, A: Any, B: Any, nominal: pint.Quantity
+    ) -> tuple[str, pint.Quantity]:
         """Declare A and B of an output, where no B means −A. Gives the unit of its v, and the nominal v."""
         name = self._output_names[index]
         self.A.append(pn.Parameter("1/s", f"The pole of {name}, seen from v", default=pn.Q(diagonal, "1/s")))
@@ -199,12 +204,12 @@ class TransformedInputs(ModelBased):
             yield u == pn.clip(request, low, high)
         yield from self._loops() if self.method == "feedback" else self._inverted(targets)
 
-    def _inverted(self, targets: Sequence[tuple[Any, str]]) -> pn.Equations:
+    def _inverted(self, targets: Sequence[tuple[pn.Value, str]]) -> pn.Equations:
         """Each input is the fixed point of a Newton step that is cut off at the limits."""
         count, units = len(self.u), [self._units[name] for name in self._input_names]
         steps, residuals = self._call(self._inverse, self.u, targets, self.inverse_unknowns, units + ["1"] * count)
         yield from residuals
-        limited: Any = False
+        limited: pn.Expr | bool = False
         for index, request in enumerate(self.request):
             effect = steps[count + index]
             step = pn.where(effect >= 0, 1, -1) * steps[index] / pn.maximum(abs(effect), _LEAST_EFFECT)
@@ -214,10 +219,10 @@ class TransformedInputs(ModelBased):
         for index, v in enumerate(self.v):  # within the limits the two are equal, but for the solver's tolerance
             yield self.v_applied[index] == pn.where(limited, self.v_calculated[index], v, event=False)
 
-    def _margin(self, index: int) -> Any:
+    def _margin(self, index: int) -> pint.Quantity:
         return pn.Q(self._margins[index], self._units[self._input_names[index]])
 
-    def _inside(self, inputs: Sequence[Any], index: int) -> Any:
+    def _inside(self, inputs: Sequence[pn.Expr], index: int) -> pn.Expr:
         return pn.clip(inputs[index], self.u_min[index] + self._margin(index), self.u_max[index] - self._margin(index))
 
     def _loops(self) -> pn.Equations:
@@ -228,10 +233,10 @@ class TransformedInputs(ModelBased):
 
     def _call(
         self,
-        parts: Sequence[tuple[Any, Sequence[int]]],
-        inputs: Sequence[Any],
+        parts: Sequence[tuple[ca.Function, Sequence[int]]],
+        inputs: Sequence[pn.Expr],
         targets: Sequence[Any],
-        unknowns: Sequence[Any],
+        unknowns: Sequence[pn.Expr],
         units: Sequence[str],
     ) -> tuple[list[pn.Expr], list[pn.Expr]]:
         """The results of a formula, and the equations for its hidden unknowns."""
@@ -251,30 +256,30 @@ class TransformedInputs(ModelBased):
             yield pn.when(pn.time >= 0).log(self._warning)
 
 
-def _with_unknowns(formula: Formula) -> tuple[Any, list[pn.Variable]]:
+def _with_unknowns(formula: Formula) -> tuple[list[tuple[ca.Function, list[int]]], list[pn.Variable]]:
     return formula.parts, [
         pn.Variable("1", f"{name} in the controller's model, over its scale", guess=guess, nominal=1)
         for name, guess in formula.hidden
     ]
 
 
-def _si_text(quantity: Any) -> str:
+def _si_text(quantity: pint.Quantity) -> str:
     return f"{quantity.to_base_units().units:C}".replace("dimensionless", "1")
 
 
-def _member(name: str, index: int, block: Any) -> Any:
+def _member(name: str, index: int, block: pn.Component) -> pn.Expr:
     return getattr(block, name)[index]
 
 
-def _negative_pole(index: int, block: Any) -> Any:
+def _negative_pole(index: int, block: pn.Component) -> pn.Expr:
     return -block.A[index]
 
 
-def _at_rest(index: int, output: Any, block: Any) -> Any:
+def _at_rest(index: int, output: pint.Quantity, block: pn.Component) -> pn.Expr:
     return -block.A[index] * output / block.B[index]
 
 
-def _tuned(index: int, gain: Any, block: Any) -> Any:
+def _tuned(index: int, gain: pint.Quantity, block: pn.Component) -> pn.Expr:
     return (1 if block.B[index] is None else block.B[index]) / (block.closed_loop_time * gain)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
@@ -31,7 +31,7 @@ class Formula(NamedTuple):
     `hidden` has the name and the guess of each unknown.
     """
 
-    parts: list[tuple[Any, list[int]]]
+    parts: list[tuple[ca.Function, list[int]]]
     hidden: list[tuple[str, float]]
 
 
@@ -69,7 +69,7 @@ class Law:
         if not static:
             self._check_determined()
 
-    def _slopes(self, expressions: Any) -> np.ndarray:
+    def _slopes(self, expressions: ca.SX) -> np.ndarray:
         return normalised(self.model.sensitivities(expressions, self._point))
 
     def _choose_unknowns(self, variables: Sequence[str], feedback: bool) -> None:
@@ -88,7 +88,9 @@ class Law:
                 f"no measurement is left to infer {name} from. Add one that depends on it to `measured`."
             )
 
-    def _total(self, held: Any, unknowns: Sequence[int], point: Any) -> tuple[np.ndarray, np.ndarray]:
+    def _total(
+        self, held: ca.SX, unknowns: Sequence[int], point: tuple[np.ndarray, np.ndarray] | None
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The sensitivities of the quantities when `unknowns` keep the expressions `held`, and the size of each row."""
         direct, kept = self.model.sensitivities(self._quantities, point), self.model.sensitivities(held, point)
         kept = normalised(kept)
@@ -113,7 +115,7 @@ class Law:
                     "model."
                 )
 
-    def _free_states(self, equations: Any) -> list[int]:
+    def _free_states(self, equations: ca.SX) -> list[int]:
         """The states that `equations` determine while what is measured stands still, as far as it can."""
         states = [
             [k for k in self._unknowns if k in self.model.states and (k in self._revealed) == late] for late in (0, 1)
@@ -201,7 +203,7 @@ class Law:
             steps[inputs] = -scale[inputs] * (adjugate @ undo @ errors[solved])
         return self._formula("inverse", ca.vertcat(steps + _PULL * (nominal - u), determinants), equations)
 
-    def _static_errors(self) -> tuple[Any, Any]:
+    def _static_errors(self) -> tuple[ca.SX, ca.SX]:
         """With the outputs at their targets, as many balances are left over as there are inputs to satisfy them."""
         model, lagging = self.model, rows(self._y, self._lagging)
         first = self._variables.numel() + len(self._lagging)
@@ -215,7 +217,7 @@ class Law:
             errors[index] = model.rates[state]
         return errors, ca.vertcat(lagging - rows(self._targets, self._lagging), rows(model.rates, kept))
 
-    def _formula(self, name: str, results: Any, equations: Any) -> Formula:
+    def _formula(self, name: str, results: ca.SX, equations: ca.SX) -> Formula:
         model = self.model
         u = ca.SX.sym("u", len(model.inputs))
         unknowns = ca.vertcat(model.z, rows(model.w, self._unknowns))
@@ -244,7 +246,7 @@ class Law:
         return Formula(parts, [(names[k], float(guess)) for k, guess in zip(kept, start / scale, strict=True)])
 
 
-def _adjugate(matrix: Any) -> tuple[Any, Any]:
+def _adjugate(matrix: ca.SX) -> tuple[ca.SX, ca.SX]:
     """The adjugate and the determinant, by the Faddeev-LeVerrier recursion, which divides by no entry."""
     identity = ca.SX.eye(matrix.size1())
     adjugate, determinant = identity, ca.trace(matrix)

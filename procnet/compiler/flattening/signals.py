@@ -10,7 +10,7 @@ from procnet.compiler.flattening.tracing import exposed_symbol, is_constant, req
 from procnet.errors import StructureError, UnitError
 from procnet.language.component import Component, Connection
 from procnet.language.declarations import Input, Output, Parameter
-from procnet.language.expression import Expr, Symbol, walk
+from procnet.language.expression import Expr, Symbol, expression, walk
 from procnet.language.port import Port
 from procnet.language.source import Source
 from procnet.units.registry import two_pi
@@ -130,7 +130,7 @@ def _implied(instances: Instances, drivers: dict[int, Link]) -> list[Link]:
                 default = target.declaration.default
                 if alone(target) and not target.declaration.tracks:  # type: ignore[attr-defined]
                     value = default(component) if callable(default) else default
-                    implied.append(Link(target, value, "equation", target.declaration.source, number))
+                    implied.append(Link(target, expression(value), "equation", target.declaration.source, number))
     downstream: dict[int, list[Symbol]] = {}
     for link in [*drivers.values(), *implied]:
         if isinstance(link.value, Symbol):

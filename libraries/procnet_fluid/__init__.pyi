@@ -1,0 +1,1288 @@
+# Generated from the declarations by docs/generate/stubs.py. Do not edit.
+# mypy: ignore-errors
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, TypeAlias, dataclass_transform
+
+import procnet as pn
+import procnet_fluid.boundaries
+import procnet_fluid.drum
+import procnet_fluid.equipment
+import procnet_fluid.exchangers
+import procnet_fluid.header
+import procnet_fluid.junctions
+import procnet_fluid.pipes
+import procnet_fluid.pumps
+import procnet_fluid.self_acting
+import procnet_fluid.sensors
+import procnet_fluid.tank
+import procnet_fluid.tubes
+import procnet_fluid.turbine
+import procnet_fluid.valves
+from procnet_fluid.port import FluidPort
+from procnet_fluid.equipment import passage
+from procnet_fluid.equipment import signed_root
+from procnet_fluid.equipment import upstream
+
+# Each type admits Any, since a checker would otherwise refuse `**settings`. Values are checked with their units.
+_Value: TypeAlias = pn.Value | Any
+_Values: TypeAlias = Sequence[pn.Value] | Any
+_Guesses: TypeAlias = Mapping[str, pn.Value] | Any
+
+# A user's subclass may declare more members. With this base, checkers give it a constructor that takes any keyword.
+@dataclass_transform(eq_default=False, kw_only_default=True)
+class _Extensible(Any): ...
+
+class _Shipped(_Extensible):
+    _guesses: Any = ...
+
+__all__ = [
+    "Attemperator",
+    "Cell",
+    "CheckValve",
+    "Compressor",
+    "Condenser",
+    "Drum",
+    "ElasticHeader",
+    "Equipment",
+    "FlowRegulator",
+    "FlowSensor",
+    "FlowSource",
+    "FluidPort",
+    "Generator",
+    "Header",
+    "HeatExchanger",
+    "IdealPump",
+    "IdealValve",
+    "IsothermalGasValve",
+    "LinearValve",
+    "Mixer",
+    "Pipe",
+    "PressureBoundary",
+    "PressureSensor",
+    "Pump",
+    "ReliefValve",
+    "Resistance",
+    "Splitter",
+    "StirredVolume",
+    "Tank",
+    "TemperatureSensor",
+    "Tube",
+    "Turbine",
+    "TwoPort",
+    "Valve",
+    "passage",
+    "signed_root",
+    "upstream",
+]
+
+class Equipment(procnet_fluid.equipment.Equipment, _Shipped):
+    """The base of a component that holds or passes one medium.
+
+    :param medium: The fluid, from procnet_media
+    """
+
+    def __init__(
+        self,
+        *,
+        medium: Any,
+        guess: _Guesses = ...,
+    ) -> None: ...
+
+class Generator(procnet_fluid.turbine.Generator, _Shipped):
+    """A rotor and generator that feed an isolated load: the swing equation, for speeds near the nominal one.
+
+    `starting_time der(speed) = (power - load) / power_nominal - damping (speed - 1)`
+
+    :param power: Shaft power [W]
+    :param load: Electrical load at the nominal frequency [W]
+    :param power_nominal: Rated power [W]
+    :param starting_time: Twice the inertia constant H [s]
+    :param damping: Relative rise in load per relative rise in speed [1]
+    :param f_nominal: Nominal frequency [Hz]
+    :param speed: Speed as a share of the nominal speed [1]
+    :param f: Frequency [Hz]
+    """
+
+    def __init__(
+        self,
+        *,
+        power: _Value = ...,
+        load: _Value = ...,
+        power_nominal: _Value = ...,
+        starting_time: _Value = ...,
+        damping: _Value = ...,
+        f_nominal: _Value = ...,
+        speed: _Value = ...,
+        f: _Value = ...,
+        guess: _Guesses = ...,
+    ) -> None: ...
+
+class HeatExchanger(procnet_fluid.exchangers.HeatExchanger, _Shipped):
+    """Two tubes, `hot` and `cold`, that exchange heat cell by cell. Either flow may reverse, stop, boil or condense.
+
+    A side with holdup takes its volume, `hot_V`, and one with friction `hot_m_flow_nominal` and `hot_dp_nominal`; the
+    same goes for `cold_`. With a wall, give `wall_capacity` and the films `hot_UA` and `cold_UA` in place of `UA`.
+    Conductances are inputs, so they can follow a flow. No heat is lost or conducted lengthwise, and the duty
+    approaches that of the ideal exchanger as 1 / cells.
+
+    :param hot_medium: The fluid that normally gives heat
+    :param cold_medium: The fluid that normally takes heat
+    :param cells: Number of cells on each side
+    :param arrangement: Counter-current or co-current
+    :param wall: Whether the wall stores heat
+    :param hot_holdup: Whether the hot side stores mass and energy
+    :param cold_holdup: Whether the cold side stores mass and energy
+    :param hot_friction: The hot side's law; quadratic if only a drop is given
+    :param cold_friction: The cold side's law; quadratic if only a drop is given
+    :param end_friction: False: a spread drop lies only between the cells
+    :param UA: Overall heat transfer coefficient times area [W/K]
+    :param hot_UA: Conductance from the hot fluid to the wall [W/K]
+    :param cold_UA: Conductance from the wall to the cold fluid [W/K]
+    :param wall_capacity: Heat capacity of the whole wall [J/K]
+    :param hot_V: Volume of all the cells together [m^3]
+    :param hot_m_flow_nominal: Mass flow at which the drop is dp_nominal [kg/s]
+    :param hot_dp_nominal: Pressure drop from end to end [Pa]
+    :param cold_V: Volume of all the cells together [m^3]
+    :param cold_m_flow_nominal: Mass flow at which the drop is dp_nominal [kg/s]
+    :param cold_dp_nominal: Pressure drop from end to end [Pa]
+    :param hot_p_start: Guess of the hot outlet's pressure [Pa]
+    :param hot_T_start: Guess of the hot temperature [K]
+    :param cold_p_start: Guess of the cold outlet's pressure [Pa]
+    :param cold_T_start: Guess of the cold temperature [K]
+    :param duty: Enthalpy that the hot stream loses on its way through [W]
+    """
+
+    def __init__(
+        self,
+        *,
+        hot_medium: Any,
+        cold_medium: Any,
+        cells: Any = ...,
+        arrangement: Literal['counter', 'co'] | Any = ...,
+        wall: Literal[False, True] | Any = ...,
+        hot_holdup: Literal[False, True] | Any = ...,
+        cold_holdup: Literal[False, True] | Any = ...,
+        hot_friction: Literal[None, 'quadratic', 'linear'] | Any = ...,
+        cold_friction: Literal[None, 'quadratic', 'linear'] | Any = ...,
+        end_friction: Literal[False, True] | Any = ...,
+        UA: _Value = ...,
+        hot_UA: _Value = ...,
+        cold_UA: _Value = ...,
+        wall_capacity: _Value = ...,
+        hot_V: _Value = ...,
+        hot_m_flow_nominal: _Value = ...,
+        hot_dp_nominal: _Value = ...,
+        cold_V: _Value = ...,
+        cold_m_flow_nominal: _Value = ...,
+        cold_dp_nominal: _Value = ...,
+        hot_p_start: _Value = ...,
+        hot_T_start: _Value = ...,
+        cold_p_start: _Value = ...,
+        cold_T_start: _Value = ...,
+        duty: _Value = ...,
+        guess: _Guesses = ...,
+    ) -> None: ...
+
+class Cell(procnet_fluid.tubes.Cell, Equipment, _Shipped):
+    """A rigid, well-mixed length of a stream, at one pressure. The flow may reverse or stop, and the fluid may boil.
+
+    With holdup it has a volume `V` and conserves mass and internal energy. Without, it is always in its steady state,
+    as suits flue gas; below 1 mg/s it then leans towards the state of its neighbours.
+
+    :param medium: The fluid, from procnet_media
+    :param holdup: Whether it stores mass and energy, in a volume V
+    :param V: Volume [m^3]
+    :param p: Pressure [Pa]
+    :param T: Temperature [K]
+    :param h: Specific enthalpy [J/kg]
+    :param M: Mass [kg]
+    :param U: Internal energy [J]
+    """
+
+    def __init__(
+        self,
+        *,
+        medium: Any,
+        holdup: Literal[False, True] | Any = ...,
+        V: _Value = ...,
+        p: _Value = ...,
+        T: _Value = ...,
+        h: _Value = ...,
+        M: _Value = ...,
+        U: _Value = ...,
+        guess: _Guesses = ...,
+    ) -> None: ...
+
+class Mixer(procnet_fluid.junctions.Mixer, Equipment, _Shipped):
+    """A stirred volume of fixed mass, without pressure drop.
+
+    It stores enthalpy, so it suits a liquid, or a gas whose pressure is steady. With its heat port it is a heater.
+
+    :param medium: The fluid, from procnet_media
+    :param M: Mass held [kg]
+    :param p: Pressure [Pa]
+    :param h: Specific enthalpy [J/kg]
+    :param T: Temperature [K]
+    :param m_flow: Mass flow that leaves by the outlet [kg/s]
+    """
+
+    def __init__(
+        self,
+        *,
+        medium: Any,
+        M: _Value = ...,
+        p: _Value = ...,
+        h: _Value = ...,
+        T: _Value = ...,
+        m_flow: _Value = ...,
+        guess: _Guesses = ...,
+    ) -> None: ...
+
+class PressureSensor(procnet_fluid.sensors.PressureSensor, Equipment, _Shipped):
+    """Reads the pressure at a tapping, through which nothing flows.
+
+    :param medium: The fluid, from procnet_media
+    :param p: Absolute pressure [Pa]
+    """
+
+    def __init__(
+        self,
+        *,
+        medium: Any,
+        p: _Value = ...,
+        guess: _Guesses = ...,
+    ) -> None: ...
+
+class Splitter(procnet_fluid.junctions.Splitter, Equipment, _Shipped):
+    """Sends a given share of its feed to `branch`, as an ideal three-way valve would.
+
+    `outlet` has the pressure of `inlet`, and `branch` that of whatever it leads to.
+
+    :param medium: The fluid, from procnet_media
+    :param fraction: Share of the feed for the branch; a signal is clipped [1]
+    :param share: Share of the feed that goes to the branch [1]
+    """
+
+    def __init__(
+        self,
+        *,
+        medium: Any,
+        fraction: _Value = ...,
+        share: _Value = ...,
+        guess: _Guesses = ...,
+    ) -> None: ...
+
+class Tube(procnet_fluid.tubes.Tube, Equipment, _Shipped):
+    """A row of equal cells, `cell[0]` at the inlet: a coil, one side of an exchanger, or a pipe with transport delay.
+
+    Heat enters at the ports `cell[i].heat`. With `holdup`, give the volume `V`. For friction, give `m_flow_nominal`
+    and `dp_nominal`: the drop is spread along the row if it stores a compressible medium, and otherwise lies at the
+    inlet. A medium that can boil needs friction with its holdup, since that is what limits the surges of boiling.
+    A run that has no steady start or initial conditions begins at `T_start` and `p_start`, with the nominal drop;
+    but without it if that would turn steam into water.
+
+    :param medium: The fluid, from procnet_media
+    :param cells: Number of cells
+    :param holdup: Whether it stores mass and energy
+    :param friction: The law of the pressure drop; quadratic if only a drop is given
+    :param end_friction: False: a spread drop lies only between the cells
+    :param V: Volume of all the cells together [m^3]
+    :param m_flow_nominal: Mass flow at which the drop is dp_nominal [kg/s]
+    :param dp_nominal: Pressure drop from end to end [Pa]
+    :param p_start: Guess of the outlet's pressure [Pa]
+    :param T_start: Guess of every cell's temperature [K]
+    :param T_out: Temperature of the cell at the outlet [K]
+    :param H_gain: Enthalpy that flows out less what flows in: the heat taken up, in a steady state [W]
+    """
+
+    def __init__(
+        self,
+        *,
+        medium: Any,
+        cells: Any = ...,
+        holdup: Literal[False, True] | Any = ...,
+        friction: Literal[None, 'quadratic', 'linear'] | Any = ...,
+        end_friction: Literal[False, True] | Any = ...,
+        V: _Value = ...,
+        m_flow_nominal: _Value = ...,
+        dp_nominal: _Value = ...,
+        p_start: _Value = ...,
+        T_start: _Value = ...,
+        T_out: _Value = ...,
+        H_gain: _Value = ...,
+        guess: _Guesses = ...,
+    ) -> None: ...
+
+class TwoPort(procnet_fluid.equipment.TwoPort, Equipment, _Shipped):
+    """The base of equipment in a line, which holds no fluid. Flows are positive from `inlet` to `outlet`.
+
+    Its equations conserve mass and enthalpy. A subclass adds the one that relates `m_flow` to `dp`.
+
+    :param medium: The fluid, from procnet_media
+    :param m_flow: Mass flow [kg/s]
+    :param V_flow: Volume flow at the upstream state [m^3/s]
+    :param n_flow: Molar flow [mol/s]
+    :param dp: Inlet pressure less outlet pressure [Pa]
+    :param rho: Upstream density [kg/m^3]
+    """
+
+    def __init__(
+        self,
+        *,
+        medium: Any,
+        m_flow: _Value = ...,
+        V_flow: _Value = ...,
+        n_flow: _Value = ...,
+        dp: _Value = ...,
+        rho: _Value = ...,
+        guess: _Guesses = ...,
+    ) -> None: ...
+
+class Attemperator(procnet_fluid.junctions.Attemperator, Mixer, Equipment, _Shipped):
+    """Cools steam by a spray of water, which evaporates at once. `M` is the steam in the mixing length.
+
+    :param medium: The fluid, from procnet_media
+    :param M: Mass held [kg]
+    :param p: Pressure [Pa]
+    :param h: Specific enthalpy [J/kg]
+    :param T: Temperature [K]
+    :param m_flow: Mass flow that leaves by the outlet [kg/s]
+    """
+
+    def __init__(
+        self,
+        *,
+        medium: Any,
+        M: _Value = ...,
+        p: _Value = ...,
+        h: _Value = ...,
+        T: _Value = ...,
+        m_flow: _Value = ...,
+        guess: _Guesses = ...,
+    ) -> None: ...
+
+class Condenser(procnet_fluid.drum.Condenser, Equipment, _Shipped):
+    """A surface condenser with a hotwell. There is no air, and the condensate leaves saturated.
+
+    The coolant passes without holdup or pressure drop, and approaches the shell's temperature by
+    `1 - exp(-UA / (m_flow cp))`. Or leave its ports open, and cool through `heat`. The run stops if the hotwell
+    dries out or the shell floods.
+
+    :param medium: The fluid, from procnet_media
+    :param shape: Upright walls, or a lying cylinder
+    :param storage: Whether the vapour's mass and energy count too
+    :param coolant_medium: The medium in the tubes
+    :param V: Total volume [m^3]
+    :param height: Inside height; the diameter of a lying cylinder [m]
+    :param metal_mass: Mass of the metal [kg]
+    :param metal_cp: Specific heat capacity of the metal [J/(kg K)]
+    :param UA: Conductance from the steam to the coolant [W/K]
+    :param p: Pressure [Pa]
+    :param level: Level above the bottom [m]
+    :param T: Temperature [K]
+    :param V_liquid: Volume of the liquid [m^3]
+    :param M: Mass of the contents [kg]
+    :param U: Energy of the contents and, from 0 °C, of the metal [J]
+    :param duty: Heat taken by the coolant [W]
+    """
+
+    def __init__(
+        self,
+        *,
+        medium: Any,
+        shape: Literal['vertical', 'horizontal'] | Any = ...,
+        storage: Literal['both', 'liquid'] | Any = ...,
+        coolant_medium: Any = ...,
+        V: _Value = ...,
+        height: _Value = ...,
+        metal_mass: _Value = ...,
+        metal_cp: _Value = ...,
+        UA: _Value = ...,
+        p: _Value = ...,
+        level: _Value = ...,
+        T: _Value = ...,
+        V_liquid: _Value = ...,
+        M: _Value = ...,
+        U: _Value = ...,
+        duty: _Value = ...,
+        guess: _Guesses = ...,
+    ) -> None: ...
+
+class Drum(procnet_fluid.drum.Drum, Equipment, _Shipped):
+    """A boiler drum, flash vessel, deaerator or steam accumulator.
+
+    Liquid, vapour and metal are all at the boiling point, and there are no bubbles below the surface, so the level
+    neither shrinks nor swells. With `storage="liquid"` only the liquid's mass and enthalpy are stored. The run stops
+    if the drum dries out or floods.
+
+    :param medium: The fluid, from procnet_media
+    :param shape: Upright walls, or a lying cylinder
+    :param storage: Whether the vapour's mass and energy count too
+    :param V: Total volume [m^3]
+    :param height: Inside height; the diameter of a lying cylinder [m]
+    :param metal_mass: Mass of the metal [kg]
+    :param metal_cp: Specific heat capacity of the metal [J/(kg K)]
+    :param p: Pressure [Pa]
+    :param level: Level above the bottom [m]
+    :param T: Temperature [K]
+    :param V_liquid: Volume of the liquid [m^3]
+    :param M: Mass of the contents [kg]
+    :param U: Energy of the contents and, from 0 °C, of the metal [J]
+    """
+
+    def __init__(
+        self,
+        *,
+        medium: Any,
+        shape: Literal['vertical', 'horizontal'] | Any = ...,
+        storage: Literal['both', 'liquid'] | Any = ...,
+        V: _Value = ...,
+        height: _Value = ...,
+        metal_mass: _Value = ...,
+        metal_cp: _Value = ...,
+        p: _Value = ...,
+        level: _Value = ...,
+        T: _Value = ...,
+        V_liquid: _Value = ...,
+        M: _Value = ...,
+        U: _Value = ...,
+        guess: _Guesses = ...,
+    ) -> None: ...
+
+class FlowRegulator(procnet_fluid.pumps.FlowRegulator, TwoPort, Equipment, _Shipped):
+    """Ideal flow control: passes the given `m_flow`, `V_flow` or `n_flow`, whatever the pressures, and does no work.
+
+    :param medium: The fluid, from procnet_media
+    :param flow_input: Which flow is the input; by default the one given
+    :param m_flow: Mass flow [kg/s]
+    :param V_flow: Volume flow at the upstream state [m^3/s]
+    :param n_flow: Molar flow [mol/s]
+    :param dp: Inlet pressure less outlet pressure [Pa]
+    :param rho: Upstream density [kg/m^3]
+    """
+
+    def __init__(
+        self,
+        *,
+        medium: Any,
+        flow_input: Literal[None, 'm_flow', 'V_flow', 'n_flow'] | Any = ...,
+        m_flow: _Value = ...,
+        V_flow: _Value = ...,
+        n_flow: _Value = ...,
+        dp: _Value = ...,
+        rho: _Value = ...,
+        guess: _Guesses = ...,
+    ) -> None: ...
+
+class FlowSource(procnet_fluid.boundaries.FlowSource, Equipment, _Shipped):
+    """Puts a given flow into the plant, whatever the pressure. A negative flow draws fluid out.
+
+    Give one of `m_flow`, `V_flow` and `n_flow`, and one of `T`, `h` and `quality`.
+
+    :param medium: The fluid, from procnet_media
+    :param thermal_input: Which of T, h and quality is the input; by default the one given
+    :param flow_input: Which flow is the input; by default the one given
+    :param T: Temperature of what is supplied [K]
+    :param quality: Mass fraction of vapour in what is supplied [1]
+    :param m_flow: Mass flow into the plant [kg/s]
+    :param h: Specific enthalpy of what is supplied [J/kg]
+    :param V_flow: Volume flow into the plant [m^3/s]
+    :param n_flow: Molar flow into the plant [mol/s]
+    :param H_flow: Enthalpy flow into the plant [W]
+    """
+
+    def __init__(
+        self,
+        *,
+        medium: Any,
+        thermal_input: Literal[None, 'T', 'h', 'quality'] | Any = ...,
+        flow_input: Literal[None, 'm_flow', 'V_flow', 'n_flow'] | Any = ...,
+        T: _Value = ...,
+        quality: _Value = ...,
+        m_flow: _Value = ...,
+        h: _Value = ...,
+        V_flow: _Value = ...,
+        n_flow: _Value = ...,
+        H_flow: _Value = ...,
+        guess: _Guesses = ...,
+    ) -> None: ...
+
+class Pipe(procnet_fluid.pipes.Pipe, TwoPort, Equipment, _Shipped):
+    """A round, insulated pipe with wall friction (Hagen-Poiseuille, then Colebrook) and a static head.
+
+    The flow is laminar up to Re = 2300 and turbulent from 4000, and the drop is interpolated between them.
+    Friction and static head use the density of what enters, in either direction; at rest, that on the inlet side. This
+    suits a gas while the drop is under a fifth of the pressure. For holdup, delay or heat exchange, use a `Tube`.
+
+    :param medium: The fluid, from procnet_media
+    :param length: Length, with the equivalent length of the fittings [m]
+    :param diameter: Bore [m]
+    :param viscosity: Dynamic viscosity: 1 mPa s for cold water, 0.02 for steam [Pa s]
+    :param roughness: Height of the wall's roughness [m]
+    :param rise: Height of the outlet above the inlet [m]
+    :param m_flow: Mass flow [kg/s]
+    :param V_flow: Volume flow at the upstream state [m^3/s]
+    :param n_flow: Molar flow [mol/s]
+    :param dp: Inlet pressure less outlet pressure [Pa]
+    :param rho: Upstream density [kg/m^3]
+    :param velocity: Mean velocity [m/s]
+    :param Re: Reynolds number, with the sign of the flow [1]
+    """
+
+    def __init__(
+        self,
+        *,
+        medium: Any,
+        length: _Value = ...,
+        diameter: _Value = ...,
+        viscosity: _Value = ...,
+        roughness: _Value = ...,
+        rise: _Value = ...,
+        m_flow: _Value = ...,
+        V_flow: _Value = ...,
+        n_flow: _Value = ...,
+        dp: _Value = ...,
+        rho: _Value = ...,
+        velocity: _Value = ...,
+        Re: _Value = ...,
+        guess: _Guesses = ...,
+    ) -> None: ...
+
+class PressureBoundary(procnet_fluid.boundaries.PressureBoundary, Equipment, _Shipped):
+    """A supply or a sink so large that no flow changes its state.
+
+    What it supplies is set by one of `T`, `h` and `quality`. Branches at its port meet in a tee, so on a closed loop
+    it only sets the pressure. With `well_mixed=True` each ends in the boundary itself, which is quicker for hundreds.
+
+    :param medium: The fluid, from procnet_media
+    :param thermal_input: Which of T, h and quality is the input; by default the one given
+    :param well_mixed: Whether each branch exchanges with the boundary itself
+    :param T: Temperature of what is supplied [K]
+    :param quality: Mass fraction of vapour in what is supplied [1]
+    :param p: Absolute pressure [Pa]
+    :param h: Specific enthalpy of what is supplied [J/kg]
+    :param m_flow: Mass flow into the plant [kg/s]
+    :param H_flow: Enthalpy flow into the plant [W]
+    """
+
+    def __init__(
+        self,
+        *,
+        medium: Any,
+        thermal_input: Literal[None, 'T', 'h', 'quality'] | Any = ...,
+        well_mixed: Literal[False, True] | Any = ...,
+        T: _Value = ...,
+        quality: _Value = ...,
+        p: _Value = ...,
+        h: _Value = ...,
+        m_flow: _Value = ...,
+        H_flow: _Value = ...,
+        guess: _Guesses = ...,
+    ) -> None: ...
+
+class Resistance(procnet_fluid.pipes.Resistance, TwoPort, Equipment, _Shipped):
+    """A pressure drop through one known point, in proportion to the flow or to its square, at any density.
+
+    :param medium: The fluid, from procnet_media
+    :param law: How the drop depends on the flow
+    :param m_flow_nominal: Mass flow at the known point [kg/s]
+    :param dp_nominal: Pressure drop at the known point [Pa]
+    :param smoothing: Straight part of the quadratic law, as a share of dp_nominal [1]
+    :param m_flow: Mass flow [kg/s]
+    :param V_flow: Volume flow at the upstream state [m^3/s]
+    :param n_flow: Molar flow [mol/s]
+    :param dp: Inlet pressure less outlet pressure [Pa]
+    :param rho: Upstream density [kg/m^3]
+    """
+
+    def __init__(
+        self,
+        *,
+        medium: Any,
+        law: Literal['quadratic', 'linear'] | Any = ...,
+        m_flow_nominal: _Value = ...,
+        dp_nominal: _Value = ...,
+        smoothing: _Value = ...,
+        m_flow: _Value = ...,
+        V_flow: _Value = ...,
+        n_flow: _Value = ...,
+        dp: _Value = ...,
+        rho: _Value = ...,
+        guess: _Guesses = ...,
+    ) -> None: ...
+
+class StirredVolume(procnet_fluid.header.StirredVolume, Equipment, _Shipped):
+    """The base of a closed, well-mixed vessel, with its balances of mass and energy and the work of its expansion.
+
+    A subclass adds one equation for the volume `V`, or declares `V` as a parameter.
+
+    :param medium: The fluid, from procnet_media
+    :param energy: What the energy balance stores
+    :param V: Volume [m^3]
+    :param p: Pressure [Pa]
+    :param h: Specific enthalpy [J/kg]
+    :param T: Temperature [K]
+    :param M: Mass [kg]
+    :param U: Stored energy [J]
+    """
+
+    def __init__(
+        self,
+        *,
+        medium: Any,
+        energy: Literal['internal', 'enthalpy', 'isothermal'] | Any = ...,
+        V: _Value = ...,
+        p: _Value = ...,
+        h: _Value = ...,
+        T: _Value = ...,
+        M: _Value = ...,
+        U: _Value = ...,
+        guess: _Guesses = ...,
+    ) -> None: ...
+
+class Tank(procnet_fluid.tank.Tank, Equipment, _Shipped):
+    """An open, stirred tank of liquid with upright walls.
+
+    It can run empty, to within a micrometre, and refill; but a flow that is imposed on an empty tank stops the run.
+    A full tank loses `m_flow_spill` over its rim, or with `limits="stop"` ends the run with an error.
+    With `limits="none"` the level may pass both ends, as in a study of inventory control.
+
+    :param medium: The fluid, from procnet_media
+    :param energy: What the energy balance stores
+    :param limits: What happens when it is full or empty
+    :param area: Cross-section [m^2]
+    :param height: Level when full [m]
+    :param p_ambient: Pressure on the surface [Pa]
+    :param level: Level [m]
+    :param h: Specific enthalpy [J/kg]
+    :param T: Temperature [K]
+    :param M: Mass [kg]
+    :param V: Volume of the contents [m^3]
+    :param fill: Level as a share of the height [1]
+    :param rho: Density [kg/m^3]
+    :param m_flow_spill: Mass flow over the rim [kg/s]
+    """
+
+    def __init__(
+        self,
+        *,
+        medium: Any,
+        energy: Literal['internal', 'enthalpy', 'isothermal'] | Any = ...,
+        limits: Literal['spill', 'stop', 'none'] | Any = ...,
+        area: _Value = ...,
+        height: _Value = ...,
+        p_ambient: _Value = ...,
+        level: _Value = ...,
+        h: _Value = ...,
+        T: _Value = ...,
+        M: _Value = ...,
+        V: _Value = ...,
+        fill: _Value = ...,
+        rho: _Value = ...,
+        m_flow_spill: _Value = ...,
+        guess: _Guesses = ...,
+    ) -> None: ...
+
+class Turbine(procnet_fluid.turbine.Turbine, TwoPort, Equipment, _Shipped):
+    """A steam or gas turbine, or a group of its stages, with a constant isentropic efficiency and no holdup.
+
+    - "stodola", the cone law: `m_flow = flow_coefficient sqrt((p_in^2 - p_out^2) / T_in)`.
+    - "choked": `m_flow = flow_coefficient p_in / sqrt(T_in)`, while the drop exceeds 5 % of `p_in`.
+
+    In place of `flow_coefficient`, give an operating point: `m_flow_nominal`, the inlet's `p_nominal` with `T_nominal`,
+    `h_nominal` or `quality_nominal`, and `p_out_nominal`. A flow that runs backwards is only throttled.
+
+    :param medium: The fluid, from procnet_media
+    :param law: How the flow depends on the pressures
+    :param flow_coefficient: Swallowing capacity; or give an operating point [kg K^0.5/(s Pa)]
+    :param efficiency: Isentropic efficiency [1]
+    :param smoothing: Straight part of the cone law, in 1 - (p_out/p_in)^2 [1]
+    :param m_flow_nominal: Mass flow at the design point [kg/s]
+    :param p_nominal: Inlet pressure at the design point [Pa]
+    :param T_nominal: Inlet temperature at the design point [K]
+    :param h_nominal: Inlet enthalpy at the design point [J/kg]
+    :param quality_nominal: Vapour fraction of a saturated inlet there [1]
+    :param p_out_nominal: Exhaust pressure at the design point [Pa]
+    :param m_flow: Mass flow [kg/s]
+    :param V_flow: Volume flow at the upstream state [m^3/s]
+    :param n_flow: Molar flow [mol/s]
+    :param dp: Inlet pressure less outlet pressure [Pa]
+    :param rho: Upstream density [kg/m^3]
+    :param T_in: Upstream temperature [K]
+    :param T_out: Exhaust temperature [K]
+    :param work: Fall in specific enthalpy [J/kg]
+    :param power: Shaft power [W]
+    """
+
+    def __init__(
+        self,
+        *,
+        medium: Any,
+        law: Literal['stodola', 'choked'] | Any = ...,
+        flow_coefficient: _Value = ...,
+        efficiency: _Value = ...,
+        smoothing: _Value = ...,
+        m_flow_nominal: _Value = ...,
+        p_nominal: _Value = ...,
+        T_nominal: _Value = ...,
+        h_nominal: _Value = ...,
+        quality_nominal: _Value = ...,
+        p_out_nominal: _Value = ...,
+        m_flow: _Value = ...,
+        V_flow: _Value = ...,
+        n_flow: _Value = ...,
+        dp: _Value = ...,
+        rho: _Value = ...,
+        T_in: _Value = ...,
+        T_out: _Value = ...,
+        work: _Value = ...,
+        power: _Value = ...,
+        guess: _Guesses = ...,
+    ) -> None: ...
+
+class CheckValve(procnet_fluid.self_acting.CheckValve, TwoPort, Equipment, _Shipped):
+    """Passes flow from `inlet` to `outlet` only. It has no inertia, and opens in proportion to its pressure drop.
+
+    It is sized like a `Valve`, fully open.
+
+    :param medium: The fluid, from procnet_media
+    :param Kv: Flow of water at 1 bar drop when fully open; or give Cv or an operating point [m^3/h]
+    :param Cv: US gallons per minute of water at 1 psi drop when fully open [1]
+    :param m_flow_nominal: Mass flow at the sizing point [kg/s]
+    :param dp_nominal: Pressure drop at the sizing point [Pa]
+    :param p_nominal: Inlet pressure at the sizing point [Pa]
+    :param T_nominal: Inlet temperature at the sizing point [K]
+    :param h_nominal: Inlet enthalpy at the sizing point [J/kg]
+    :param quality_nominal: Vapour fraction of a saturated inlet at the sizing point [1]
+    :param xT: Pressure drop ratio at which air chokes [1]
+    :param FL: Liquid pressure recovery factor [1]
+    :param leakage: Share of the capacity that is left when shut [1]
+    :param dp_small: Width of the straight part of the law [Pa]
+    :param dp_crack: Pressure drop at which it starts to open [Pa]
+    :param dp_band: Further drop that opens it fully [Pa]
+    :param m_flow: Mass flow [kg/s]
+    :param V_flow: Volume flow at the upstream state [m^3/s]
+    :param n_flow: Molar flow [mol/s]
+    :param dp: Inlet pressure less outlet pressure [Pa]
+    :param rho: Upstream density [kg/m^3]
+    :param position: Lift, from 0 (shut) to 1 [1]
+    """
+
+    def __init__(
+        self,
+        *,
+        medium: Any,
+        Kv: _Value = ...,
+        Cv: _Value = ...,
+        m_flow_nominal: _Value = ...,
+        dp_nominal: _Value = ...,
+        p_nominal: _Value = ...,
+        T_nominal: _Value = ...,
+        h_nominal: _Value = ...,
+        quality_nominal: _Value = ...,
+        xT: _Value = ...,
+        FL: _Value = ...,
+        leakage: _Value = ...,
+        dp_small: _Value = ...,
+        dp_crack: _Value = ...,
+        dp_band: _Value = ...,
+        m_flow: _Value = ...,
+        V_flow: _Value = ...,
+        n_flow: _Value = ...,
+        dp: _Value = ...,
+        rho: _Value = ...,
+        position: _Value = ...,
+        guess: _Guesses = ...,
+    ) -> None: ...
+
+class FlowSensor(procnet_fluid.sensors.FlowSensor, TwoPort, Equipment, _Shipped):
+    """Reads the flows of mass, volume, moles and enthalpy in a line, without pressure drop.
+
+    :param medium: The fluid, from procnet_media
+    :param m_flow_small: Reverse flow over which it turns to reading the outlet side [kg/s]
+    :param m_flow: Mass flow [kg/s]
+    :param V_flow: Volume flow at the upstream state [m^3/s]
+    :param n_flow: Molar flow [mol/s]
+    :param dp: Inlet pressure less outlet pressure [Pa]
+    :param rho: Upstream density [kg/m^3]
+    :param h: Specific enthalpy of what passes [J/kg]
+    :param H_flow: Enthalpy flow [W]
+    """
+
+    def __init__(
+        self,
+        *,
+        medium: Any,
+        m_flow_small: _Value = ...,
+        m_flow: _Value = ...,
+        V_flow: _Value = ...,
+        n_flow: _Value = ...,
+        dp: _Value = ...,
+        rho: _Value = ...,
+        h: _Value = ...,
+        H_flow: _Value = ...,
+        guess: _Guesses = ...,
+    ) -> None: ...
+
+class Header(procnet_fluid.header.Header, StirredVolume, Equipment, _Shipped):
+    """A rigid, well-mixed volume: a steam header, a gas receiver, a superheater or a full vessel of liquid.
+
+    Connect any number of branches to its one port. It conserves mass and internal energy. With `energy="enthalpy"` it
+    leaves out the work of compression, and with "isothermal" it has no energy balance and `T` is a parameter.
+    Told no temperature, a medium that boils starts as steam.
+
+    :param medium: The fluid, from procnet_media
+    :param energy: What the energy balance stores
+    :param V: Volume [m^3]
+    :param p: Pressure [Pa]
+    :param h: Specific enthalpy [J/kg]
+    :param T: Temperature [K]
+    :param M: Mass [kg]
+    :param U: Stored energy [J]
+    """
+
+    def __init__(
+        self,
+        *,
+        medium: Any,
+        energy: Literal['internal', 'enthalpy', 'isothermal'] | Any = ...,
+        V: _Value = ...,
+        p: _Value = ...,
+        h: _Value = ...,
+        T: _Value = ...,
+        M: _Value = ...,
+        U: _Value = ...,
+        guess: _Guesses = ...,
+    ) -> None: ...
+
+class IdealPump(procnet_fluid.pumps.IdealPump, TwoPort, Equipment, _Shipped):
+    """A pump for liquid that delivers the given `m_flow`, `V_flow`, `n_flow` or `pressure_rise`, without limit.
+
+    All of the shaft power goes into the fluid. Fluid that runs backwards, or downhill, is only throttled.
+
+    :param medium: The fluid, from procnet_media
+    :param flow_input: Which duty is the input; by default the one given
+    :param m_flow: Mass flow [kg/s]
+    :param efficiency: Ideal power over shaft power [1]
+    :param V_flow: Volume flow at the upstream state [m^3/s]
+    :param n_flow: Molar flow [mol/s]
+    :param dp: Inlet pressure less outlet pressure [Pa]
+    :param rho: Upstream density [kg/m^3]
+    :param power: Shaft power [W]
+    :param pressure_rise: Outlet pressure less inlet pressure [Pa]
+    """
+
+    def __init__(
+        self,
+        *,
+        medium: Any,
+        flow_input: Literal[None, 'm_flow', 'V_flow', 'n_flow', 'pressure_rise'] | Any = ...,
+        m_flow: _Value = ...,
+        efficiency: _Value = ...,
+        V_flow: _Value = ...,
+        n_flow: _Value = ...,
+        dp: _Value = ...,
+        rho: _Value = ...,
+        power: _Value = ...,
+        pressure_rise: _Value = ...,
+        guess: _Guesses = ...,
+    ) -> None: ...
+
+class IdealValve(procnet_fluid.valves.IdealValve, TwoPort, Equipment, _Shipped):
+    """A valve whose flow does not depend on the pressures: `V_flow = capacity f(position)`.
+
+    :param medium: The fluid, from procnet_media
+    :param characteristic: How the capacity depends on the position
+    :param opening: Opening asked for; a signal is clipped [1]
+    :param rangeability: R of the equal-percentage characteristic R^(z - 1) [1]
+    :param actuator_lag: Time constant of the actuator [s]
+    :param stroke_time: Least time for the full travel [s]
+    :param capacity: Volume flow when fully open [m^3/s]
+    :param m_flow: Mass flow [kg/s]
+    :param V_flow: Volume flow at the upstream state [m^3/s]
+    :param n_flow: Molar flow [mol/s]
+    :param dp: Inlet pressure less outlet pressure [Pa]
+    :param rho: Upstream density [kg/m^3]
+    :param target: Opening asked for, within the travel [1]
+    :param position: Stem position, from 0 (shut) to 1 [1]
+    """
+
+    def __init__(
+        self,
+        *,
+        medium: Any,
+        characteristic: Literal['linear', 'equal_percentage', 'quick_opening'] | Any = ...,
+        opening: _Value = ...,
+        rangeability: _Value = ...,
+        actuator_lag: _Value = ...,
+        stroke_time: _Value = ...,
+        capacity: _Value = ...,
+        m_flow: _Value = ...,
+        V_flow: _Value = ...,
+        n_flow: _Value = ...,
+        dp: _Value = ...,
+        rho: _Value = ...,
+        target: _Value = ...,
+        position: _Value = ...,
+        guess: _Guesses = ...,
+    ) -> None: ...
+
+class IsothermalGasValve(procnet_fluid.valves.IsothermalGasValve, TwoPort, Equipment, _Shipped):
+    """A gas valve that never chokes: `n_flow = conductance f(position) sqrt(p_in^2 - p_out^2)`.
+
+    The temperature is taken to be the one for which `conductance` was found.
+
+    :param medium: The fluid, from procnet_media
+    :param characteristic: How the capacity depends on the position
+    :param opening: Opening asked for; a signal is clipped [1]
+    :param rangeability: R of the equal-percentage characteristic R^(z - 1) [1]
+    :param actuator_lag: Time constant of the actuator [s]
+    :param stroke_time: Least time for the full travel [s]
+    :param conductance: Molar flow per root of the difference of squared pressures [mol/(s Pa)]
+    :param leakage: Share of the capacity that is left when shut [1]
+    :param dp2_small: Straight part, in p_in^2 - p_out^2 [Pa^2]
+    :param m_flow: Mass flow [kg/s]
+    :param V_flow: Volume flow at the upstream state [m^3/s]
+    :param n_flow: Molar flow [mol/s]
+    :param dp: Inlet pressure less outlet pressure [Pa]
+    :param rho: Upstream density [kg/m^3]
+    :param target: Opening asked for, within the travel [1]
+    :param position: Stem position, from 0 (shut) to 1 [1]
+    """
+
+    def __init__(
+        self,
+        *,
+        medium: Any,
+        characteristic: Literal['linear', 'equal_percentage', 'quick_opening'] | Any = ...,
+        opening: _Value = ...,
+        rangeability: _Value = ...,
+        actuator_lag: _Value = ...,
+        stroke_time: _Value = ...,
+        conductance: _Value = ...,
+        leakage: _Value = ...,
+        dp2_small: _Value = ...,
+        m_flow: _Value = ...,
+        V_flow: _Value = ...,
+        n_flow: _Value = ...,
+        dp: _Value = ...,
+        rho: _Value = ...,
+        target: _Value = ...,
+        position: _Value = ...,
+        guess: _Guesses = ...,
+    ) -> None: ...
+
+class LinearValve(procnet_fluid.valves.LinearValve, TwoPort, Equipment, _Shipped):
+    """A valve whose flow is proportional to its pressure drop: `m_flow = conductance f(position) dp`.
+
+    :param medium: The fluid, from procnet_media
+    :param characteristic: How the capacity depends on the position
+    :param opening: Opening asked for; a signal is clipped [1]
+    :param rangeability: R of the equal-percentage characteristic R^(z - 1) [1]
+    :param actuator_lag: Time constant of the actuator [s]
+    :param stroke_time: Least time for the full travel [s]
+    :param conductance: Mass flow per pressure drop when fully open [kg/(s Pa)]
+    :param leakage: Share of the capacity that is left when shut [1]
+    :param m_flow: Mass flow [kg/s]
+    :param V_flow: Volume flow at the upstream state [m^3/s]
+    :param n_flow: Molar flow [mol/s]
+    :param dp: Inlet pressure less outlet pressure [Pa]
+    :param rho: Upstream density [kg/m^3]
+    :param target: Opening asked for, within the travel [1]
+    :param position: Stem position, from 0 (shut) to 1 [1]
+    """
+
+    def __init__(
+        self,
+        *,
+        medium: Any,
+        characteristic: Literal['linear', 'equal_percentage', 'quick_opening'] | Any = ...,
+        opening: _Value = ...,
+        rangeability: _Value = ...,
+        actuator_lag: _Value = ...,
+        stroke_time: _Value = ...,
+        conductance: _Value = ...,
+        leakage: _Value = ...,
+        m_flow: _Value = ...,
+        V_flow: _Value = ...,
+        n_flow: _Value = ...,
+        dp: _Value = ...,
+        rho: _Value = ...,
+        target: _Value = ...,
+        position: _Value = ...,
+        guess: _Guesses = ...,
+    ) -> None: ...
+
+class Pump(procnet_fluid.pumps.Pump, TwoPort, Equipment, _Shipped):
+    """A centrifugal pump for liquid, with a parabolic head curve, the affinity laws and a constant efficiency.
+
+    `head = head_shutoff speed^2 - (head_shutoff - head_nominal) (V_flow / V_flow_nominal)^2`. Against a greater head
+    the flow reverses, so put a `CheckValve` behind it. It loses its head as its suction nears the boiling point.
+
+    :param medium: The fluid, from procnet_media
+    :param efficiency: Ideal power over shaft power [1]
+    :param speed: Speed as a share of the nominal speed; a negative signal stops it [1]
+    :param V_flow_nominal: Volume flow at the design point [m^3/s]
+    :param head_nominal: Head at the design point [m]
+    :param head_shutoff: Head at no flow [m]
+    :param smoothing: Straight part of the curve, as a share of its droop [1]
+    :param npsh_required: Suction head below which its own head fades [m]
+    :param m_flow: Mass flow [kg/s]
+    :param V_flow: Volume flow at the upstream state [m^3/s]
+    :param n_flow: Molar flow [mol/s]
+    :param dp: Inlet pressure less outlet pressure [Pa]
+    :param rho: Upstream density [kg/m^3]
+    :param power: Shaft power [W]
+    :param npsh: Suction head: inlet pressure less vapour pressure, as a height of the liquid [m]
+    :param head: Pressure rise as a height of the liquid [m]
+    """
+
+    def __init__(
+        self,
+        *,
+        medium: Any,
+        efficiency: _Value = ...,
+        speed: _Value = ...,
+        V_flow_nominal: _Value = ...,
+        head_nominal: _Value = ...,
+        head_shutoff: _Value = ...,
+        smoothing: _Value = ...,
+        npsh_required: _Value = ...,
+        m_flow: _Value = ...,
+        V_flow: _Value = ...,
+        n_flow: _Value = ...,
+        dp: _Value = ...,
+        rho: _Value = ...,
+        power: _Value = ...,
+        npsh: _Value = ...,
+        head: _Value = ...,
+        guess: _Guesses = ...,
+    ) -> None: ...
+
+class ReliefValve(procnet_fluid.self_acting.ReliefValve, TwoPort, Equipment, _Shipped):
+    """Opens when the pressure at its inlet passes `p_set`, whatever the back pressure. It is sized like a `Valve`.
+
+    A "proportional" valve is fully open at `p_set + dp_band`. A "pop" valve opens fully at once, and shuts again at
+    `p_set - dp_band`; it needs a volume at its inlet. By default `dp_band` is 5 % of the absolute set pressure,
+    or 10 % of the gauge set pressure if that is less.
+
+    :param medium: The fluid, from procnet_media
+    :param action: How it opens
+    :param Kv: Flow of water at 1 bar drop when fully open; or give Cv or an operating point [m^3/h]
+    :param Cv: US gallons per minute of water at 1 psi drop when fully open [1]
+    :param m_flow_nominal: Mass flow at the sizing point [kg/s]
+    :param dp_nominal: Pressure drop at the sizing point [Pa]
+    :param p_nominal: Inlet pressure at the sizing point [Pa]
+    :param T_nominal: Inlet temperature at the sizing point [K]
+    :param h_nominal: Inlet enthalpy at the sizing point [J/kg]
+    :param quality_nominal: Vapour fraction of a saturated inlet at the sizing point [1]
+    :param xT: Pressure drop ratio at which air chokes [1]
+    :param FL: Liquid pressure recovery factor [1]
+    :param leakage: Share of the capacity that is left when shut [1]
+    :param dp_small: Width of the straight part of the law [Pa]
+    :param p_set: Absolute inlet pressure at which it opens [Pa]
+    :param dp_band: Overpressure or blowdown [Pa]
+    :param m_flow: Mass flow [kg/s]
+    :param V_flow: Volume flow at the upstream state [m^3/s]
+    :param n_flow: Molar flow [mol/s]
+    :param dp: Inlet pressure less outlet pressure [Pa]
+    :param rho: Upstream density [kg/m^3]
+    :param position: Lift, from 0 (shut) to 1 [1]
+    """
+
+    def __init__(
+        self,
+        *,
+        medium: Any,
+        action: Literal['proportional', 'pop'] | Any = ...,
+        Kv: _Value = ...,
+        Cv: _Value = ...,
+        m_flow_nominal: _Value = ...,
+        dp_nominal: _Value = ...,
+        p_nominal: _Value = ...,
+        T_nominal: _Value = ...,
+        h_nominal: _Value = ...,
+        quality_nominal: _Value = ...,
+        xT: _Value = ...,
+        FL: _Value = ...,
+        leakage: _Value = ...,
+        dp_small: _Value = ...,
+        p_set: _Value = ...,
+        dp_band: _Value = ...,
+        m_flow: _Value = ...,
+        V_flow: _Value = ...,
+        n_flow: _Value = ...,
+        dp: _Value = ...,
+        rho: _Value = ...,
+        position: _Value = ...,
+        guess: _Guesses = ...,
+    ) -> None: ...
+
+class TemperatureSensor(procnet_fluid.sensors.TemperatureSensor, TwoPort, Equipment, _Shipped):
+    """Reads the temperature of what passes in a line, or at rest that of its inlet side.
+
+    :param medium: The fluid, from procnet_media
+    :param m_flow_small: Reverse flow over which it turns to reading the outlet side [kg/s]
+    :param m_flow: Mass flow [kg/s]
+    :param V_flow: Volume flow at the upstream state [m^3/s]
+    :param n_flow: Molar flow [mol/s]
+    :param dp: Inlet pressure less outlet pressure [Pa]
+    :param rho: Upstream density [kg/m^3]
+    :param h: Specific enthalpy of what passes [J/kg]
+    :param T: Temperature [K]
+    """
+
+    def __init__(
+        self,
+        *,
+        medium: Any,
+        m_flow_small: _Value = ...,
+        m_flow: _Value = ...,
+        V_flow: _Value = ...,
+        n_flow: _Value = ...,
+        dp: _Value = ...,
+        rho: _Value = ...,
+        h: _Value = ...,
+        T: _Value = ...,
+        guess: _Guesses = ...,
+    ) -> None: ...
+
+class Compressor(procnet_fluid.pumps.Compressor, IdealPump, TwoPort, Equipment, _Shipped):
+    """An uncooled compressor for gas or steam that delivers the given `m_flow`, `V_flow`, `n_flow` or `pressure_rise`.
+
+    Its isentropic efficiency is constant, and it has no map and no surge. `V_flow` is at the suction.
+
+    :param medium: The fluid, from procnet_media
+    :param flow_input: Which duty is the input; by default the one given
+    :param m_flow: Mass flow [kg/s]
+    :param efficiency: Ideal power over shaft power [1]
+    :param V_flow: Volume flow at the upstream state [m^3/s]
+    :param n_flow: Molar flow [mol/s]
+    :param dp: Inlet pressure less outlet pressure [Pa]
+    :param rho: Upstream density [kg/m^3]
+    :param power: Shaft power [W]
+    :param pressure_rise: Outlet pressure less inlet pressure [Pa]
+    :param T_out: Discharge temperature [K]
+    """
+
+    def __init__(
+        self,
+        *,
+        medium: Any,
+        flow_input: Literal[None, 'm_flow', 'V_flow', 'n_flow', 'pressure_rise'] | Any = ...,
+        m_flow: _Value = ...,
+        efficiency: _Value = ...,
+        V_flow: _Value = ...,
+        n_flow: _Value = ...,
+        dp: _Value = ...,
+        rho: _Value = ...,
+        power: _Value = ...,
+        pressure_rise: _Value = ...,
+        T_out: _Value = ...,
+        guess: _Guesses = ...,
+    ) -> None: ...
+
+class ElasticHeader(procnet_fluid.header.ElasticHeader, Header, StirredVolume, Equipment, _Shipped):
+    """A header that swells with its pressure: a pipe network or an expansion vessel, full of liquid.
+
+    Its volume is `V (1 + (p - p_nominal) / stiffness)`. It gives a closed circuit of liquid its pressure.
+
+    :param medium: The fluid, from procnet_media
+    :param energy: What the energy balance stores
+    :param V: Volume [m^3]
+    :param stiffness: Pressure rise per relative gain in volume [Pa]
+    :param p_nominal: Pressure at which the volume is V [Pa]
+    :param p: Pressure [Pa]
+    :param h: Specific enthalpy [J/kg]
+    :param T: Temperature [K]
+    :param M: Mass [kg]
+    :param U: Stored energy [J]
+    """
+
+    def __init__(
+        self,
+        *,
+        medium: Any,
+        energy: Literal['internal', 'enthalpy', 'isothermal'] | Any = ...,
+        V: _Value = ...,
+        stiffness: _Value = ...,
+        p_nominal: _Value = ...,
+        p: _Value = ...,
+        h: _Value = ...,
+        T: _Value = ...,
+        M: _Value = ...,
+        U: _Value = ...,
+        guess: _Guesses = ...,
+    ) -> None: ...
+
+class Valve(procnet_fluid.valves.Valve, TwoPort, Equipment, _Shipped):
+    """A control valve for liquid, gas or steam, after IEC 60534-2-1: turbulent, adiabatic, the same both ways.
+
+    A gas or vapour expands and chokes (`xT`), a liquid that can boil chokes by flashing (`FL`), and a wet mixture lies
+    between the two. Size it by one of:
+
+    - `Kv`, or `Cv` as a bare number in US gallons per minute at 1 psi;
+    - an operating point: `m_flow_nominal`, `dp_nominal` and `opening_nominal` (default 1) and, unless the density is
+      constant, the inlet state `p_nominal` with `T_nominal`, `h_nominal` or `quality_nominal`.
+
+    `actuator_lag` adds a first-order lag, and `stroke_time`, the least time for the full travel, a rate limit.
+
+    :param medium: The fluid, from procnet_media
+    :param characteristic: How the capacity depends on the position
+    :param Kv: Flow of water at 1 bar drop when fully open; or give Cv or an operating point [m^3/h]
+    :param Cv: US gallons per minute of water at 1 psi drop when fully open [1]
+    :param m_flow_nominal: Mass flow at the sizing point [kg/s]
+    :param dp_nominal: Pressure drop at the sizing point [Pa]
+    :param p_nominal: Inlet pressure at the sizing point [Pa]
+    :param T_nominal: Inlet temperature at the sizing point [K]
+    :param h_nominal: Inlet enthalpy at the sizing point [J/kg]
+    :param quality_nominal: Vapour fraction of a saturated inlet at the sizing point [1]
+    :param xT: Pressure drop ratio at which air chokes [1]
+    :param FL: Liquid pressure recovery factor [1]
+    :param leakage: Share of the capacity that is left when shut [1]
+    :param dp_small: Width of the straight part of the law [Pa]
+    :param opening: Opening asked for; a signal is clipped [1]
+    :param rangeability: R of the equal-percentage characteristic R^(z - 1) [1]
+    :param actuator_lag: Time constant of the actuator [s]
+    :param stroke_time: Least time for the full travel [s]
+    :param opening_nominal: Opening at the sizing point [1]
+    :param m_flow: Mass flow [kg/s]
+    :param V_flow: Volume flow at the upstream state [m^3/s]
+    :param n_flow: Molar flow [mol/s]
+    :param dp: Inlet pressure less outlet pressure [Pa]
+    :param rho: Upstream density [kg/m^3]
+    :param target: Opening asked for, within the travel [1]
+    :param position: Stem position, from 0 (shut) to 1 [1]
+    """
+
+    def __init__(
+        self,
+        *,
+        medium: Any,
+        characteristic: Literal['linear', 'equal_percentage', 'quick_opening'] | Any = ...,
+        Kv: _Value = ...,
+        Cv: _Value = ...,
+        m_flow_nominal: _Value = ...,
+        dp_nominal: _Value = ...,
+        p_nominal: _Value = ...,
+        T_nominal: _Value = ...,
+        h_nominal: _Value = ...,
+        quality_nominal: _Value = ...,
+        xT: _Value = ...,
+        FL: _Value = ...,
+        leakage: _Value = ...,
+        dp_small: _Value = ...,
+        opening: _Value = ...,
+        rangeability: _Value = ...,
+        actuator_lag: _Value = ...,
+        stroke_time: _Value = ...,
+        opening_nominal: _Value = ...,
+        m_flow: _Value = ...,
+        V_flow: _Value = ...,
+        n_flow: _Value = ...,
+        dp: _Value = ...,
+        rho: _Value = ...,
+        target: _Value = ...,
+        position: _Value = ...,
+        guess: _Guesses = ...,
+    ) -> None: ...
