@@ -43,7 +43,7 @@ class State:
         self._constants = Call(dae.constants, self._knowns)
         self._constants.run()
         self._k = self._constants.results[0]
-        self._residual = Call(dae.residual_and_turns, self._y, self._k, self.nominal)
+        self._residual = Call(dae.for_steps, self._y, self._k, self.nominal)
         self._states, self._differential = dae.differential, 1.0 * (np.arange(dae.size) < dae.differential)
         self._jacobian = Call(dae.jacobian, self._y, self._k, self._c)
         self._roots = Call(dae.roots, self._y, self._k, self.slack, self.ties)
@@ -105,23 +105,27 @@ class State:
         elif not len(self.dae.rescaled):
             np.add(found[0], rates * self._differential, result)
         elif found[2][0]:
-            # IDA keeps a Jacobian for many steps. Were a row to shrink meanwhile, any value would seem to solve it.
             np.add(found[1], rates * self._differential, result)
         else:
-            result[:] = (found[0] + rates * self._differential) / self._row_sizes(self.usable_entries(time, y, 0.0))
+            result[:] = found[0] + rates * self._differential
+            result /= self._row_sizes(time, y)
 
-    def _row_sizes(self, entries: np.ndarray) -> np.ndarray:
-        """What IDA's residual divides each row by."""
-        inner, sizes = self._inner, np.ones(self.dae.size)
-        weighted = np.abs(entries[inner]) * self.nominal[self.dae.columns[inner]]
-        found = np.bincount(self.dae.rows[inner], weighted, self.dae.size)[self.dae.rescaled]
-        sizes[self.dae.rescaled] = np.where(found > 0, found, 1.0)
+    def _row_sizes(self, time: float, y: np.ndarray) -> np.ndarray:
+        """What IDA's residual divides each row by; from a point close by where a row has no slope, as at zero flow."""
+        found, sizes = self._residual.results, np.ones(self.dae.size)
+        self.at_rest(time, y)
+        if not found[2][0]:
+            self.at_rest(time, self._nudged(y))
+        sizes[self.dae.rescaled] = np.where((found[3] > 0) & (found[3] < np.inf), found[3], 1.0)
         return sizes
+
+    def _nudged(self, y: np.ndarray) -> np.ndarray:
+        return nudged(y, np.maximum(np.abs(y), self.nominal), _NUDGE)
 
     def _scaled_entries(self, time: float, y: np.ndarray, c: float) -> np.ndarray:
         self.jacobians += 1
         entries = self.usable_entries(time, y, c)
-        return entries if not len(self.dae.rescaled) else entries / self._row_sizes(entries)[self.dae.rows]
+        return entries if not len(self.dae.rescaled) else entries / self._row_sizes(time, y)[self.dae.rows]
 
     def _entries(self, time: float, y: np.ndarray, c: float) -> np.ndarray:
         self._place(time, y)
@@ -137,7 +141,7 @@ class State:
             not count or np.bincount(self._inner_at[0], entries[self._inner] != 0, count).all()
         ):
             return entries
-        entries = self._entries(time, nudged(y, np.maximum(np.abs(y), self.nominal), _NUDGE), c)
+        entries = self._entries(time, self._nudged(y), c)
         return np.where(np.isfinite(entries), entries, c * (self.dae.rows == self.dae.columns))
 
     def dense_jacobian(

@@ -10,6 +10,7 @@ import numpy as np
 
 from procnet.compiler.algebra.rows import joined
 from procnet.compiler.flat import Switches, System
+from procnet.compiler.functions.row_sizes import row_sizes
 from procnet.compiler.functions.stamping import Stamper, pick
 from procnet.compiler.reduction.schedule import Schedule
 from procnet.compiler.reduction.turns import Turns
@@ -17,7 +18,8 @@ from procnet.compiler.reduction.turns import Turns
 # Rows with more entries are differentiated apart, in reverse mode. Together with a full column they would otherwise
 # need one sweep of the whole model per entry.
 _LONG_ROW = 40
-_MOST_TO_SHARE = 50_000  # operations; beyond that, looking for repeats costs more than it saves
+# Operations, beyond which looking for repeats costs more than it saves. The functions of a steam table repeat much.
+_MOST_TO_SHARE = {False: 50_000, True: 500_000}
 PHASE_STEP = 1.0  # radians: a sinusoid that is sampled more often than this shows each of its crests
 _CLOSE = 0.05  # of a dip's rims: how near to zero a parabola must come, for the true curve to be worth a look
 
@@ -32,9 +34,7 @@ class Dae:
     differential: int  # how many of them are states
     knowns: np.ndarray  # the known slots, time first
     constants: ca.Function  # (their values) -> k
-    # (y, k, nominal y) -> (-f, g), to which the solver adds x'. If there are rescaled rows, also the same with each of
-    # them divided by the size of its slopes, and whether that could be done.
-    residual: ca.Function
+    residual: ca.Function  # (y, k) -> (-f, g), to which the solver adds x'
     rescaled: np.ndarray  # the algebraic rows whose slopes may all shrink together, as between two closing valves
     jacobian: ca.Function  # (y, k, c) -> the entries of d/dy + c d/dy' of the residual, by columns
     rows: np.ndarray
@@ -43,10 +43,11 @@ class Dae:
     roots: ca.Function  # (y, k, slack, sign at a tie) -> positive while each relation is held right, and nothing is NaN
     roots_move: bool  # by themselves, and not only with the inputs
     observed: ca.Function  # (y, k) -> what events read
-    # As `residual`, with one more result, which shares its work: the turns. These are the corner functions, the phases
-    # and the arguments of external tables.
-    residual_and_turns: ca.Function
-    turn_counts: tuple[int, ...]  # how many there are of each
+    # (y, k, nominal y) -> the residual, and what shares its work. If there are rescaled rows: the residual with each of
+    # them divided by its size, whether that could be done, and those sizes. If there are turns, they come last: the
+    # corner functions, the phases and the arguments of external tables.
+    for_steps: ca.Function
+    turn_counts: tuple[int, ...]  # how many turns there are of each kind
     # (the turns at the last three steps, the two lengths between them, the noise of the turns) ->
     # whether the last step could hide a pulse
     screen: ca.Function
@@ -65,21 +66,23 @@ class Dae:
 
 def build_dae(system: System, plan: Schedule, switches: Switches, turns: Turns) -> Dae:
     """The functions of a scheduled system."""
-    stamper, rates = Stamper(system.slots), system.rate[system.states]
     implicit = system.equations.take(plan.implicit, np.arange(len(plan.implicit)))
+    scaling, rates = row_sizes(implicit, plan, system.states, system.slots), system.rate[system.states]
+    stamper = Stamper(system.slots * (2 if len(scaling.rows) else 1))
     tables = (implicit, switches.sides, switches.observed, *turns)
     wanted = joined([rates, plan.nan_prone, *(table.entries[1] for table in tables)])
-    parts = stamper.solved(plan, [stamper[rates], *map(stamper.rows, tables), stamper[plan.nan_prone]], wanted)
+    estimates = stamper.substituted(scaling.steps, scaling.order, [stamper.rows(scaling.sizes)])
+    parts = [stamper[rates], *map(stamper.rows, tables), stamper[plan.nan_prone], *estimates]
+    parts = stamper.solved(plan, parts, wanted)
     slots, knowns = np.r_[system.states, plan.algebraics], np.flatnonzero(system.known)
     y, differential = stamper[slots], len(system.states)
     if not len(slots):
         y, parts[0], differential = ca.SX.sym("idle"), ca.SX(1), 1
-    constants, k, (f, g, sides, observed, *turning, nan_prone, held) = _hoisted(
-        [*parts, stamper[switches.modes]], stamper[knowns], stamper.opaque
+    constants, k, (f, g, sides, observed, *turning, nan_prone, sizes, held) = _hoisted(
+        [*parts, stamper[switches.modes]], stamper[knowns], stamper
     )
     residual, c, diagonal = ca.vertcat(-f, g), ca.SX.sym("c"), list(range(differential))
-    slopes, nominal = exact_jacobian(residual, y), ca.SX.sym("nominal", y.numel())
-    rescaled = _rescaled_rows(slopes, differential, ca.vertcat(y, k))
+    slopes, rescaled = exact_jacobian(residual, y), differential + scaling.rows
     jacobian = slopes + ca.SX(ca.Sparsity.triplet(y.numel(), y.numel(), diagonal, diagonal), c)
 
     left, right = (pick(sides, np.arange(first, len(switches.sides), 2)) for first in (0, 1))
@@ -93,20 +96,19 @@ def build_dae(system: System, plan: Schedule, switches: Switches, turns: Turns) 
         roots = ca.vertcat(roots, ca.if_else(_any_nan(unused), -1, 1))
     if used.numel():
         residual[0] += ca.if_else(_any_nan(used), np.nan, 0)
-    scaled, scalable = ca.SX(residual), ca.SX(1)
+    results, nominal, turned = [residual], ca.SX.sym("nominal", y.numel()), ca.vertcat(*turning)
     if len(rescaled):
-        sizes = ca.densify(ca.mtimes(ca.fabs(slopes[rescaled.tolist(), differential:]), nominal[differential:]))
+        scaled, nominal = ca.SX(residual), stamper[system.slots + slots]
         scaled[rescaled.tolist()] = residual[rescaled.tolist()] / sizes
-        scalable = ca.logic_all(ca.logic_and(sizes > 0, sizes < np.inf))
-    results = list(map(ca.densify, [residual, scaled, scalable] if len(rescaled) else [residual]))
-    plain, turned = ca.Function("residual", [y, k, nominal], results), ca.densify(ca.vertcat(*turning))
+        results += [scaled, ca.logic_all(ca.logic_and(sizes > 0, sizes < np.inf)), sizes]
+    results += [turned] * bool(turned.numel())
     varying = ca.depends_on(sides, ca.vertcat(y, k[0])) if sides.numel() else False
     return Dae(
         slots,
         differential,
         knowns,
         constants,
-        plain,
+        ca.Function("residual", [y, k], [ca.densify(residual)]),
         rescaled,
         ca.Function("jacobian", [y, k, c], [jacobian]),
         np.array(jacobian.sparsity().row(), dtype=int),
@@ -115,7 +117,7 @@ def build_dae(system: System, plan: Schedule, switches: Switches, turns: Turns) 
         ca.Function("roots", [y, k, slack, ties], [ca.densify(roots)]),
         varying or unused.numel() > 0,
         ca.Function("observed", [y, k], [ca.densify(observed)]),
-        ca.Function("residual_and_turns", [y, k, nominal], [*results, turned]) if turned.numel() else plain,
+        ca.Function("for_steps", [y, k, nominal], list(map(ca.densify, results))),
         tuple(map(len, turns)),
         _screen(tuple(map(len, turns))),
     )
@@ -152,26 +154,17 @@ def _any_nan(values: ca.SX) -> ca.SX:
     return ca.logic_not(ca.sum1(ca.fabs(values)) <= np.inf)
 
 
-def _hoisted(parts: list[ca.SX], knowns: ca.SX, opaque: bool) -> tuple[ca.Function, ca.SX, list[ca.SX]]:
+def _hoisted(parts: list[ca.SX], knowns: ca.SX, stamper: Stamper) -> tuple[ca.Function, ca.SX, list[ca.SX]]:
     """Share what repeats, and take out what depends on the knowns alone, to be worked out only when they change."""
-    if opaque:  # extract_parametric cannot take apart a call that is not inlined
+    if stamper.opaque:  # extract_parametric cannot take apart a call that is not inlined
         return ca.Function("constants", [knowns], [knowns]), knowns, list(map(ca.densify, parts))
     whole = ca.densify(ca.vertcat(*parts))
-    if ca.n_nodes(whole) <= _MOST_TO_SHARE:
+    if ca.n_nodes(whole) <= _MOST_TO_SHARE[stamper.has_calls]:
         whole = ca.cse(whole)
     whole, symbols, values = ca.extract_parametric(whole, knowns[1:], {"extract_trivial": True})
     constants = ca.Function("constants", [knowns], [ca.densify(ca.vertcat(knowns[0], *values))])
     bounds = np.cumsum([0, *(part.numel() for part in parts)]).tolist()
     return constants, ca.vertcat(knowns[0], *symbols), ca.vertsplit(whole, bounds)
-
-
-def _rescaled_rows(slopes: ca.SX, differential: int, symbols: ca.SX) -> np.ndarray:
-    """The algebraic rows that have no constant entry."""
-    if differential == slopes.size1():
-        return np.zeros(0, dtype=int)
-    algebraic = slopes[differential:, :]
-    varies = np.array(ca.which_depends(ca.vec(algebraic.nz[:]), symbols, 1, True), dtype=bool)
-    return differential + np.setdiff1d(np.arange(algebraic.size1()), np.array(algebraic.sparsity().row())[~varies])
 
 
 def exact_jacobian(residual: ca.SX, y: ca.SX) -> ca.SX:

@@ -31,6 +31,11 @@ class Stamper:
     def __getitem__(self, slots: np.ndarray) -> ca.SX:
         return pick(self._symbols, slots)
 
+    @property
+    def has_calls(self) -> bool:
+        """Whether an expression so far calls an external function."""
+        return bool(self._calls)
+
     def _call(self, function: External, operands: list[Derived], row: list[int]) -> list[ca.SX]:
         """Several equations often call one property function with the same arguments, and then share the call."""
         uses = tuple((form, tuple([row[position] for position in positions])) for form, positions in operands)

@@ -56,7 +56,7 @@ class Torn:
         self._constants = Call(dae.constants, self._knowns)
         self._constants.run()
         constants = self._constants.results[0]
-        self._residual = Call(dae.residual, self._y, constants, np.ones(dae.size))
+        self._residual = Call(dae.residual, self._y, constants)
         self._jacobian = Call(dae.jacobian, self._y, constants, np.zeros(1))
         self._sides = Call(dae.sides, self._y, constants)
 
