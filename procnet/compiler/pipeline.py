@@ -15,7 +15,7 @@ from procnet.compiler.functions.dae import Dae, build_dae
 from procnet.compiler.reduction.aliases import merge_aliases
 from procnet.compiler.reduction.balance import imbalance, is_balanced
 from procnet.compiler.reduction.index import reduce_index
-from procnet.compiler.reduction.schedule import Schedule, schedule
+from procnet.compiler.reduction.schedule import Ports, Schedule, schedule
 from procnet.compiler.reduction.turns import find_turns
 from procnet.compiler.values import Guesses, Parameters
 from procnet.errors import StructureError
@@ -116,7 +116,7 @@ def compile_flat(flat: Flat) -> Compiled:
     sides, observed = (t.renamed(system.root, system.sign) for t in (flat.switches.sides, flat.switches.observed))
     switches = attrs.evolve(flat.switches, sides=sides, observed=observed)
     sinusoids = system.root[np.flatnonzero(flat.catalog.of_kind("sinusoid"))]
-    plan = schedule(system, sides.entries[1], observed.entries[1], sinusoids)
+    plan = schedule(system, sides.entries[1], observed.entries[1], sinusoids, _ports(flat, system))
     _check_targets(flat, system)
     moving = ~system.known | rows.mask(system.slots, np.r_[rows.TIME, np.flatnonzero(flat.catalog.of_kind("input"))])
     turns = find_turns([plan.explicit.where(plan.needed), system.equations.take(plan.implicit), sides], moving)
@@ -127,7 +127,8 @@ def compile_flat(flat: Flat) -> Compiled:
 def with_system(compiled: Compiled, system: System) -> Compiled:
     """A model whose reduced system has been added to, sorted and built anew."""
     switches = compiled.switches
-    plan = schedule(system, switches.sides.entries[1], switches.observed.entries[1], np.zeros(0, dtype=int))
+    tested, observed, ports = switches.sides.entries[1], switches.observed.entries[1], _ports(compiled.flat, system)
+    plan = schedule(system, tested, observed, np.zeros(0, dtype=int), ports)
     return attrs.evolve(
         compiled,
         system=system,
@@ -135,6 +136,12 @@ def with_system(compiled: Compiled, system: System) -> Compiled:
         dae=build_dae(system, plan, switches, find_turns([], system.known)),
         cache=Cache(),
     )
+
+
+def _ports(flat: Flat, system: System) -> Ports:
+    carried = flat.catalog.of_kind("stream") | (flat.catalog.column("share") == 2)
+    kinds = flat.catalog.of_kind("port") & ~carried, carried
+    return Ports(*(rows.mask(system.slots, system.root[np.flatnonzero(kind)]) for kind in kinds))
 
 
 def _check_targets(flat: Flat, system: System) -> None:

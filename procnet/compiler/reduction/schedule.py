@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -12,9 +13,20 @@ from procnet.compiler.algebra.rows import Group, Table, joined, mask
 from procnet.compiler.flat import System
 
 # Substitution stops where a value would depend on more of the solver's unknowns, which keeps the Jacobian sparse.
-_WIDEST = 16
+_WIDEST, _WIDEST_STREAM = 16, 48
 # Within a loop, errors grow along a chain of substitutions.
 _LONGEST_CHAIN = 8
+
+
+class Ports(NamedTuple):
+    """Masks of the flows and potentials, and of what the flows carry.
+
+    The enthalpy at a junction all but jumps where a flow rests or turns round. As an unknown of the solver it would set
+    the step. Calculated directly, it counts only as far as some flow carries it. So loops are torn at the `drives`.
+    """
+
+    drives: np.ndarray
+    streams: np.ndarray
 
 
 @attrs.frozen(eq=False, slots=False, repr=False)
@@ -44,7 +56,7 @@ class Schedule:
         return f"Schedule({len(self.order)} explicit and {len(self.algebraics)} implicit unknowns)"
 
 
-def schedule(system: System, tested: np.ndarray, observed: np.ndarray, sinusoids: np.ndarray) -> Schedule:
+def schedule(system: System, tested: np.ndarray, observed: np.ndarray, sinusoids: np.ndarray, ports: Ports) -> Schedule:
     """The schedule of a system of index 1. Conditions read the slots `tested`, and events those `observed`."""
     incidence = system.equations.incidence(system.instant)
     slot_of = graphs.match(incidence)
@@ -54,7 +66,7 @@ def schedule(system: System, tested: np.ndarray, observed: np.ndarray, sinusoids
     in_loops = np.flatnonzero(looped)
     for same in graphs.members(labels[in_loops]):
         equations = in_loops[same]
-        steps = _tear(system.equations, equations.tolist(), set(slot_of[equations].tolist()))
+        steps = _tear(system.equations, equations.tolist(), set(slot_of[equations].tolist()), ports)
         solved, slots = np.array(list(steps), dtype=int), np.array(list(steps.values()), dtype=int)
         torn = sorted(set(slot_of[equations].tolist()) - set(steps.values()))
         slot_of[[number for number in equations.tolist() if number not in steps]] = torn
@@ -72,7 +84,7 @@ def schedule(system: System, tested: np.ndarray, observed: np.ndarray, sinusoids
     needed = graphs.reachable(edges, joined([system.rate[system.states], implicit_reads, tested, observed, sinusoids]))
     nan_prone = joined(group.ids for group in explicit.groups if group.form.nan_prone)
     equation_of = graphs.inverse(slot_of, system.slots)
-    direct[equation_of[_too_wide(graphs.adjacency(edges), order[needed[order]].tolist())]] = False
+    direct[equation_of[_too_wide(graphs.adjacency(edges), order[needed[order]].tolist(), ports.streams)]] = False
     direct[equation_of[sinusoids]] = False
     kept = mask(system.slots, slot_of[direct])
     implicit = np.flatnonzero(~direct)
@@ -86,7 +98,7 @@ def schedule(system: System, tested: np.ndarray, observed: np.ndarray, sinusoids
     )
 
 
-def _tear(table: Table, equations: list[int], unknowns: set[int]) -> dict[int, int]:
+def _tear(table: Table, equations: list[int], unknowns: set[int], ports: Ports) -> dict[int, int]:
     """Within a loop, the equations that can be solved in turn, once a few unknowns are taken as given.
 
     An equation is solved only for an unknown with a constant coefficient, so that nothing is divided by zero.
@@ -104,7 +116,9 @@ def _tear(table: Table, equations: list[int], unknowns: set[int]) -> dict[int, i
     waiting = {number: len(slots) for number, slots in holds.items()}
     depth: dict[int, int] = {}
     steps: dict[int, int] = {}
-    for torn in sorted(users, key=lambda slot: (slot in givable, -len(users[slot]))):
+    mixes = ports.streams[list(users)].any()
+    last = {slot for slot in givable if mixes and not ports.drives[slot]}
+    for torn in sorted(users, key=lambda slot: (slot in givable, slot in last, -len(users[slot]))):
         if torn in depth:
             continue
         depth[torn], queue = 0, [torn]
@@ -113,28 +127,33 @@ def _tear(table: Table, equations: list[int], unknowns: set[int]) -> dict[int, i
                 waiting[number] -= 1
                 if waiting[number] != 1 or not (left := [other for other in holds[number] if other not in depth]):
                     continue
-                chain = 1 + max(depth.get(other, 0) for other in holds[number])
+                # A mixture is a mean, which magnifies no error.
+                chain = 0 if ports.streams[left[0]] else 1 + max(depth.get(other, 0) for other in holds[number])
                 if left[0] in gives[number] and chain <= _LONGEST_CHAIN:
                     steps[number], depth[left[0]] = left[0], chain
                     queue.append(left[0])
     return steps
 
 
-def _too_wide(reads: list[list[int]], order: list[int]) -> list[int]:
+def _too_wide(reads: list[list[int]], order: list[int], streams: np.ndarray) -> list[int]:
     """The explicit slots to leave to the solver, so that no other depends on too many of its unknowns."""
     depends: dict[int, frozenset[int]] = {}
-    promoted = []
+    promoted, mixed = [], set[int]()  # and the streams, with what is calculated from them
     for slot in order:
         while True:
             parts = [depends.get(other, (other,)) for other in reads[slot]]
             union = frozenset().union(*parts)
             wide = [other for other in reads[slot] if len(depends.get(other, ())) > 2] if len(union) > _WIDEST else []
+            wide = [other for other in wide if other not in mixed] or wide * (len(union) > _WIDEST_STREAM)
             if not wide:
                 break
             widest = max(len(depends[other]) for other in wide)
             for other in wide:
                 if len(depends[other]) == widest:
                     promoted.append(other)
+                    mixed.discard(other)
                     del depends[other]
         depends[slot] = union
+        if streams[slot] or not mixed.isdisjoint(reads[slot]):
+            mixed.add(slot)
     return promoted

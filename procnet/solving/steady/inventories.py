@@ -17,6 +17,8 @@ from procnet.solving.nonlinear.relaxation import Relaxation
 _ITERATIONS = 40
 _EXACT = 1e-11  # a relative step this small is the last
 _NOISE = 1e-6  # and one this small will do, once rounding or a corner keeps the steps from shrinking
+_RESTING = 1e-10  # if they do not converge, as on a corner, rows and rates this small, relatively, will do
+_DAMPINGS = (1.0, 0.5, 0.1, 0.01)
 _SLOWER = 30  # how much longer the implicit step is than the slowest mode that has to settle
 _PROBES = 4  # how many modes are looked for at first
 _NO_PIVOT = 1e-18
@@ -90,18 +92,30 @@ def modes_at(relaxation: Relaxation, y: np.ndarray, slowest: float) -> tuple[Mod
 
 def settle(relaxation: Relaxation, y: np.ndarray, slowest: float, first: np.ndarray | None = None) -> Settled:
     """Newton's method on all but the modes slower than `slowest`, which are put back to their amounts in `first`."""
-    torn, size = relaxation.torn, np.inf
+    torn, size, best = relaxation.torn, np.inf, None
     for iteration in range(_ITERATIONS):
         modes, linear, singular = modes_at(relaxation, y, slowest)
-        change = -linear.solve(torn.residual(y))
+        rows, scale = torn.residual(y), torn.scale(y)
+        error = (np.abs(rows) / np.where(torn.mass > 0, np.maximum(scale, linear.row_size), linear.row_size)).max()
+        if error <= (best[0] if best else _RESTING):
+            best = error, Settled(y, True, modes, singular)
+        change = -linear.solve(rows)
         if not np.isfinite(change).all():
             break
         change -= modes.part(change)
+        length = np.linalg.norm(change / scale)
         if first is not None and not iteration:
-            change += modes.part(first - y)
-        before, size = size, np.abs(change / torn.scale(y)).max()
-        y = relaxation.within_bounds(y, y + change / max(size, 1.0))
-        switched = torn.switch(y) and size > _EXACT
+            y = relaxation.within_bounds(y, y + modes.part(first - y))
+        before, size = (
+            size,
+            np.inf if first is not None and not iteration and len(modes.amounts) else np.abs(change / scale).max(),
+        )
+        for damping in _DAMPINGS:
+            trial = relaxation.within_bounds(y, y + damping * change)
+            following = linear.solve(torn.residual(trial))
+            if size <= _NOISE or np.linalg.norm((following - modes.part(following)) / scale) < length:
+                break
+        y, switched = trial, torn.switch(trial) and size > _EXACT
         if not switched and (size <= _EXACT or _NOISE >= size > 0.9 * before):
             return Settled(y, True, modes, singular)
-    return Settled(y, size <= _NOISE, modes, singular)
+    return best[1] if best and size > _NOISE else Settled(y, size <= _NOISE, modes, singular)

@@ -14,6 +14,8 @@ _LENIENT_STEPS = 40  # enough for the step to grow past a near jump, as it doubl
 _LIFTED = 1e-2  # of an unknown's size
 _CRAWL = 1e-7  # of the time so far: a lap that gains less is getting nowhere
 _STRUGGLE = 25  # Jacobians in one lap; a smooth stretch takes a few
+_HUNTING = 100  # and with this many, Newton's method fails at every other step
+_SHARPER, _SHARPEST = 1e-2, 1e-5  # factors on the absolute tolerance of a state: at each such lap, and in all
 _QUIET = 1e-2  # of its size: a state that moves less in a lap does not explain the short steps
 _ABOVE_NOISE = 1e3  # no error test can be passed close to the rounding errors
 _LOOSER, _TIGHTER = 10, 1e-3  # factors by which a tolerance must change to be worth a new solver
@@ -56,7 +58,7 @@ class Tolerances:
         self.next_review = _LAP
         self.streams = cached(state.compiled, "streams", lambda: _streams(state))
         self._small = SmallSizes(state)
-        self._least = np.zeros(state.dae.size)
+        self._least, self._sharpness = np.zeros(state.dae.size), np.ones(state.dae.size)
         if state.compiled.hidden_constraints:
             # What the equations conserve is then no state, and errors add up in it. The derivatives follow from the
             # states, so a test of their own error would only make more steps, of lower order.
@@ -71,13 +73,16 @@ class Tolerances:
 
     def forget_sizes(self) -> None:
         """Go back to the nominal values, since the solver has failed."""
-        self._outdated |= self._small.forget()
+        self._outdated |= self._small.forget() or bool((self._sharpness < 1).any())
+        self._sharpness[:] = 1
 
     def update(self, stop: float, span: float) -> bool:
         """Work out the tolerances at the state's present values. True if they need a new solver."""
         state = self._state
         outdated, self._outdated = self._small.update(stop, span) or self._outdated, False
-        atol = np.maximum(self._atol * self._small.nominal(), _ABOVE_NOISE * state.noise) + self._least
+        atol = (
+            np.maximum(self._atol * self._small.nominal() * self._sharpness, _ABOVE_NOISE * state.noise) + self._least
+        )
         if self._lifted is not None:
             atol = np.maximum(atol, self._lifted * np.maximum(np.abs(state.y), state.nominal))
         if outdated or (atol > _LOOSER * self.absolute).any() or (atol < _TIGHTER * self.absolute).any():
@@ -100,13 +105,29 @@ class Tolerances:
         state, (since, jacobians), lifted = self._state, self._lap, self._lifted is not None
         self._lifted = None
         self.begin_lap(time, steps)
-        if lifted or not self._algebraic.any():
-            return lifted
+        if lifted:
+            return True
+        if state.jacobians - jacobians > _HUNTING and self._sharpen():
+            return True
+        if not self._algebraic.any():
+            return False
         if time - since < _CRAWL * (time - self._begin):
             self.lift(steps, _LIFTED)
         elif state.jacobians - jacobians > _STRUGGLE and self.streams.any() and self._states_are_quiet(time - since):
             self.lift(steps, _LIFTED, self.streams)
         return self._lifted is not None
+
+    def _sharpen(self) -> bool:
+        """Resolve the states that are near zero more finely, if there are any for which that is still possible.
+
+        A law that bends within the tolerance, as a pump's does at the last drop in its tank, makes Newton's method hunt.
+        """
+        state = self._state
+        small = ~self._algebraic & (self.relative * np.abs(state.y) < self.absolute) & (self._sharpness > _SHARPEST)
+        small &= np.abs(state.y) > 0
+        self._sharpness[small] *= _SHARPER
+        self._outdated |= bool(small.any())
+        return bool(small.any())
 
     def _states_are_quiet(self, lap: float) -> bool:
         state, states = self._state, ~self._algebraic
