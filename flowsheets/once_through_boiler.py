@@ -9,8 +9,6 @@ Energy Systems, doctoral thesis, NTNU 2023:43, section 3.9. The equipment is siz
 
 from typing import Literal
 
-import numpy as np
-
 import procnet as pn
 from procnet_control import PI, Lag
 from procnet_fluid import FlowSource, HeatExchanger, PressureBoundary, Turbine
@@ -19,12 +17,6 @@ from procnet_media import IF97, IdealGas
 WATER = IF97()
 EXHAUST = IdealGas(cp="1.072133 kJ/(kg K)")
 FEED, GAS = pn.Q("21.9 kg/s"), pn.Q("225.5 kg/s")
-
-
-def _warm_start(cells: int) -> dict[str, str]:
-    """Water that warms to its boiling point, then steam. With steam throughout, the feed would quench it violently."""
-    T = np.interp(np.linspace(0, 1, cells), [0, 0.35, 0.4, 0.401, 0.9, 1], [35, 215, 218, 226, 226, 354])
-    return {f"{part}[{i}].T": f"{T[i]} degC" for part in ("cold.cell", "metal") for i in range(cells)}
 
 
 def build(structure: Literal["manual", "feedforward", "both"] = "both", cells: int = 72) -> pn.Flowsheet:
@@ -49,9 +41,6 @@ def build(structure: Literal["manual", "feedforward", "both"] = "both", cells: i
         cold_m_flow_nominal=FEED,
         cold_dp_nominal="2 bar",
         end_friction=False,
-        cold_p_start="23 bar",
-        hot_T_start="300 degC",
-        guess=_warm_start(cells),
     )
     plant.turbine = Turbine(medium=WATER, law="choked", flow_coefficient="23.84526 kg K^0.5/(s bar)")
     plant.condenser = PressureBoundary(medium=WATER, p="0.034 bar")
@@ -71,7 +60,7 @@ def build(structure: Literal["manual", "feedforward", "both"] = "both", cells: i
         plant.tc = PI(measurement=steam.h, setpoint=h_sp, feedforward=h_sp, gain=3, integral_time="350 s")
         v0 = plant.tc.output
     if structure != "manual":
-        plant.fc = Lag(input=plant.boiler.duty / (v0 - plant.feed.h), time_constant="5 s", guess={"output": FEED})
+        plant.fc = Lag(input=plant.boiler.duty / (v0 - plant.feed.h), time_constant="5 s")
         plant.connect(plant.fc.output, plant.feed.m_flow)
 
     plant.expose(T_s=steam.T, T_g=plant.boiler.hot.T_out, p_s=steam.p)

@@ -17,6 +17,9 @@ from procnet.compiler.algebra.forms import Builder, Derived, Form
 from procnet.compiler.algebra.rows import Group, Table, alike, joined
 from procnet.compiler.reduction.schedule import Schedule
 
+_SHIFT = 1e-7  # of an argument's size, for a difference quotient
+_UNEVEN = 0.618  # the ratio of the shifts of two arguments, so that their effects do not cancel
+
 
 class RowSizes(NamedTuple):
     """In a model of `count` slots, slot `count + s` holds how far slot `s` moves with the algebraic unknowns."""
@@ -59,24 +62,30 @@ def _sized(table: Table, moving: np.ndarray) -> Table:
 def _size(form: Form, moves: tuple[int, ...]) -> Derived:
     """The sum of each slope's magnitude times its slot's size; the sizes follow the slots.
 
-    The result of an external function is taken to move by the same share as its arguments.
+    The slope of an external function is a difference quotient in one direction, which takes a single further call.
     """
     builder = Builder()
-    add, slot = builder.add, builder.slot
-    (inner, positions), items = form.without_calls
-    values = [slot(position) for position in range(form.width)]
-    sizes = [slot(form.width + position) if moves[position] else builder.zero for position in range(form.width)]
-    for function, operands, index in items:
-        arguments = [builder.paste(operand, [values[read] for read in reads]) for operand, reads in operands]
-        result, share = add("item", add("call", *arguments, detail=function), detail=index), builder.zero
-        for read in sorted({read for _, reads in operands for read in reads if moves[read]}):
-            whole = add("maximum", add("+", add("abs", values[read]), sizes[read]), builder.constant(1e-300))
-            share = add("+", share, add("/", sizes[read], whole))
-        values.append(result)
-        sizes.append(add("*", add("abs", result), share))
-    total = builder.zero
-    for place, position in enumerate(positions):
-        if sizes[position] != builder.zero:
-            slope = builder.paste(inner.gradient((place,)), [values[other] for other in positions])
-            total = add("+", total, add("gate", sizes[position], add("abs", slope)))
-    return builder.form(total)
+    add, number = builder.add, builder.constant
+    values = [builder.slot(position) for position in range(form.width)]
+    sizes = [builder.slot(form.width + at) if moves[at] else builder.zero for at in range(form.width)]
+
+    def with_size(part: Form, reads: list[int]) -> tuple[int, int]:
+        (inner, positions), items = part.without_calls
+        steps = [(values[read], sizes[read]) for read in reads]
+        for function, operands, index in items:
+            arguments = [with_size(operand, [reads[at] for at in own]) for operand, own in operands]
+            shifted = [
+                add("+", x, add("*", number(_SHIFT * _UNEVEN**n), size)) for n, (x, size) in enumerate(arguments)
+            ]
+            here, there = (
+                add("item", add("call", *point, detail=function), detail=index)
+                for point in ([x for x, _ in arguments], shifted)
+            )
+            steps.append((here, add("/", add("abs", add("-", there, here)), number(_SHIFT))))
+        point, total = [steps[position][0] for position in positions], builder.zero
+        for place, position in enumerate(positions):
+            slope = builder.paste(inner.gradient((place,)), point)
+            total = add("+", total, add("gate", steps[position][1], add("abs", slope)))
+        return builder.paste(inner, point), total
+
+    return builder.form(with_size(form, list(range(form.width)))[1])

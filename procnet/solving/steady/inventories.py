@@ -15,6 +15,7 @@ from procnet.solving.nonlinear.newton import Linear
 from procnet.solving.nonlinear.relaxation import Relaxation
 
 _ITERATIONS = 40
+_SWITCHINGS = 5
 _EXACT = 1e-11  # a relative step this small is the last
 _NOISE = 1e-6  # and one this small will do, once rounding or a corner keeps the steps from shrinking
 _RESTING = 1e-10  # if they do not converge, as on a corner, rows and rates this small, relatively, will do
@@ -90,32 +91,45 @@ def modes_at(relaxation: Relaxation, y: np.ndarray, slowest: float) -> tuple[Mod
     return open_modes(linear, weights, relaxation.torn.scale(y)), linear, singular
 
 
-def settle(relaxation: Relaxation, y: np.ndarray, slowest: float, first: np.ndarray | None = None) -> Settled:
+def settle(relaxation: Relaxation, y: np.ndarray, slowest: float, first: np.ndarray) -> Settled:
     """Newton's method on all but the modes slower than `slowest`, which are put back to their amounts in `first`."""
-    torn, size, best = relaxation.torn, np.inf, None
-    for iteration in range(_ITERATIONS):
-        modes, linear, singular = modes_at(relaxation, y, slowest)
-        rows, scale = torn.residual(y), torn.scale(y)
-        error = (np.abs(rows) / np.where(torn.mass > 0, np.maximum(scale, linear.row_size), linear.row_size)).max()
-        if error <= (best[0] if best else _RESTING):
-            best = error, Settled(y, True, modes, singular)
-        change = -linear.solve(rows)
+    for _ in range(_SWITCHINGS):
+        found = _on_branches(relaxation, y, slowest, first)
+        y = found.y
+        if not relaxation.torn.switch(y) or _error(relaxation, y, relaxation.matrix(y, 0 * y)) < _EXACT:
+            return found
+    return found._replace(solved=False)
+
+
+def _error(relaxation: Relaxation, y: np.ndarray, linear: Linear) -> float:
+    """The largest row, relative to its terms; for a state, the least of that and its relative rate."""
+    torn = relaxation.torn
+    sizes = np.maximum(linear.row_size, torn.scale(y) * (torn.mass > 0))
+    return float((np.abs(torn.residual(y)) / sizes).max())
+
+
+def _on_branches(relaxation: Relaxation, y: np.ndarray, slowest: float, first: np.ndarray) -> Settled:
+    """The same, with the held relations as they are."""
+    torn, size, least, best = relaxation.torn, np.inf, _RESTING, None
+    modes, linear, singular = modes_at(relaxation, y, slowest)
+    y = restored = relaxation.within_bounds(y, y + modes.part(first - y))
+    for _ in range(_ITERATIONS):
+        if (error := _error(relaxation, y, linear)) <= least:
+            least, best = error, Settled(y, True, modes, singular)
+        change, scale = -linear.solve(torn.residual(y)), torn.scale(y)
         if not np.isfinite(change).all():
-            break
+            return best or Settled(y, False, modes, singular)
         change -= modes.part(change)
         length = np.linalg.norm(change / scale)
-        if first is not None and not iteration:
-            y = relaxation.within_bounds(y, y + modes.part(first - y))
-        before, size = (
-            size,
-            np.inf if first is not None and not iteration and len(modes.amounts) else np.abs(change / scale).max(),
-        )
+        change += modes.part(restored - y)
+        before, size = size, np.abs(change / scale).max()
         for damping in _DAMPINGS:
             trial = relaxation.within_bounds(y, y + damping * change)
             following = linear.solve(torn.residual(trial))
-            if size <= _NOISE or np.linalg.norm((following - modes.part(following)) / scale) < length:
+            if np.linalg.norm((following - modes.part(following)) / scale) <= (1 - damping / 2) * length + _NOISE:
                 break
-        y, switched = trial, torn.switch(trial) and size > _EXACT
-        if not switched and (size <= _EXACT or _NOISE >= size > 0.9 * before):
-            return Settled(y, True, modes, singular)
-    return best[1] if best and size > _NOISE else Settled(y, size <= _NOISE, modes, singular)
+        y = trial
+        if size <= _EXACT or _NOISE >= size > 0.9 * before:
+            break
+        modes, linear, singular = modes_at(relaxation, y, slowest)
+    return best if best and size > _NOISE else Settled(y, size <= _NOISE, modes, singular)
