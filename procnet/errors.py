@@ -9,7 +9,10 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from procnet.results.result import Result
 
 AT_STEADY_STATE = "at the steady state"  # how a message says when
 _withheld: ContextVar[list[str] | None] = ContextVar("withheld", default=None)
@@ -40,7 +43,7 @@ class StructureError(ProcnetError):
 class SolverError(ProcnetError):
     """A start, a steady state or a run failed. `partial` is the result so far, or None if there is none."""
 
-    def __init__(self, message: str, partial: Any = None) -> None:
+    def __init__(self, message: str, partial: Result | Any = None) -> None:
         super().__init__(message)
         self.partial = partial
 

@@ -3,33 +3,33 @@
 from __future__ import annotations
 
 import gc
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import attrs
 import numpy as np
 
-from procnet.analysis.symbolic import Symbolic, opened, symbolic
+from procnet.analysis.operating_point import At, opened_at, operating_point, symbolic_at
+from procnet.analysis.symbolic import Symbolic
 from procnet.compiler.catalog import Catalog
 from procnet.compiler.flattening.flatten import flatten
 from procnet.compiler.pipeline import Compiled, compile_flat
+from procnet.data.matching import Measured
 from procnet.errors import counted, listing
 from procnet.files import PathLike, write_text
 from procnet.language.component import Component
 from procnet.results.point import Point
 from procnet.results.result import Result
 from procnet.solving.events.assertions import doubts
-from procnet.solving.requests import as_point, not_an_input, read_request, read_variables, settable
+from procnet.solving.requests import as_point, read_request, read_variables, settable
 from procnet.solving.simulate import point_at, simulate, steady_point
 from procnet.solving.start.start import find_start
 from procnet.solving.steady.equations import Sought
-from procnet.solving.steady.logic import Logic
+from procnet.units.convert import Amount, Amounts, Changes, Values
 
 if TYPE_CHECKING:
     from procnet.analysis.linear import LinearModel
     from procnet.analysis.step_test import StepFit
-
-Values = Mapping[str, Any] | None
 
 
 @attrs.frozen
@@ -69,6 +69,11 @@ def compile_component(component: Component) -> Model:
             gc.enable()
 
 
+def compiled_of(model: Model) -> Compiled:
+    """What is behind the facade, for the rest of procnet."""
+    return model._compiled
+
+
 def _names(names: str | Sequence[str] | None) -> list[str]:
     return [names] if isinstance(names, str) else list(names or ())
 
@@ -85,20 +90,20 @@ class Model:
 
     def simulate(
         self,
-        until: Any,
+        until: Amount,
         *,
-        initial: Values = None,
+        initial: Values | None = None,
         start: Point | Result | str | None = None,
-        parameters: Values = None,
-        changes: Sequence[tuple[Any, str, Any]] | None = None,
-        inputs: Values = None,
-        times: Any = None,
+        parameters: Values | None = None,
+        changes: Changes | None = None,
+        inputs: Measured | None = None,
+        times: Amounts | None = None,
         rtol: float | None = None,
         atol: float | None = None,
         solver: str = "ida",
-        time_limit: Any = None,
+        time_limit: Amount | None = None,
         progress: bool | None = None,
-        max_step: Any = None,
+        max_step: Amount | None = None,
     ) -> Result:
         """Run to the time `until`.
 
@@ -114,7 +119,7 @@ class Model:
             max_step=max_step,
         )  # fmt: skip
 
-    def start(self, *, initial: Values = None, parameters: Values = None) -> Point:
+    def start(self, *, initial: Values | None = None, parameters: Values | None = None) -> Point:
         """The consistent values from which a run would start."""
         request = read_request(self._compiled, parameters, initial, None)
         values = find_start(self._compiled, request).values
@@ -123,13 +128,13 @@ class Model:
     def steady_state(
         self,
         *,
-        parameters: Values = None,
-        initial: Values = None,
-        fix: Values = None,
+        parameters: Values | None = None,
+        initial: Values | None = None,
+        fix: Values | None = None,
         free: Sequence[str] = (),
         start: Point | Result | None = None,
         keep: Sequence[str] = (),
-        time_limit: Any = None,
+        time_limit: Amount | None = None,
         progress: bool | None = None,
     ) -> Point:
         """The point at which nothing changes.
@@ -147,68 +152,47 @@ class Model:
         kept = list(read_variables(self._catalog, dict.fromkeys(_names(keep)), "keep"))
         return steady_point(compiled, request, Sought(fixed, freed, kept), time_limit, progress)
 
-    def _point(self, at: Point | Result | str | None) -> Point:
-        if isinstance(at, str) and at == "steady":
-            return self.steady_state()
-        point = as_point(at, "at")
-        if point is not None and point._catalog is not None and point._catalog.token == self._catalog.token:
-            return point
-        request = read_request(self._compiled, None, None, point)
-        start = find_start(self._compiled, request)
-        logic = Logic(self._compiled, start.scales, start.choice, list(request.overrides))
-        return point_at(self._compiled, logic.after_events(start.values), request)  # as a run would go on from it
-
-    def _opened(self, names: Sequence[str], at: Point | Result | str | None) -> Model:
-        """The model with those of `names` that are connected inputs cut, and held at their value at a point."""
-        entries = [self._catalog.entry(name) for name in names]
-        for name, entry in zip(names, entries, strict=True):
-            if entry.kind not in ("parameter", "input", "signal"):
-                raise not_an_input(self._catalog, name)
-        slots = [entry.slot for entry in entries if entry.kind == "signal"]
-        return Model(opened(self._compiled, list(dict.fromkeys(slots)), self._point(at)._values))
-
     def to_casadi(
         self,
         inputs: Sequence[str] = (),
         outputs: Sequence[str] = (),
-        at: Point | Result | str | None = None,
+        at: At = None,
         *,
         hold: Sequence[str] = (),
     ) -> Symbolic:
         """The reduced equations as a CasADi function. A connected input among `inputs` or `hold` is cut."""
-        point = self._point(at)
-        compiled = self._opened([*_names(inputs), *_names(hold)], point)._compiled
-        request = read_request(compiled, None, None, point)
-        return symbolic(compiled, request, find_start(compiled, request), _names(inputs), _names(outputs))
+        point = operating_point(self._compiled, at)
+        opened = opened_at(self._compiled, [*_names(inputs), *_names(hold)], point)
+        return symbolic_at(opened, _names(inputs), _names(outputs), point)
 
     def linearize(
         self,
         inputs: Sequence[str],
         outputs: Sequence[str],
-        at: Point | Result | str | None = None,
+        at: At = None,
         *,
         hold: Sequence[str] = (),
     ) -> LinearModel:
         """The exact linear model at a point. A connected input among `inputs` or `hold` is cut, opening its loop."""
         from procnet.analysis.linear import linearize
 
-        return linearize(self, inputs, outputs, at, hold)
+        return linearize(self._compiled, inputs, outputs, at, hold)
 
     def step_test(
         self,
         input: str,
         output: str,
         *,
-        size: Any = None,
-        at: Point | Result | str | None = None,
-        until: Any = None,
+        size: Amount | None = None,
+        at: At = None,
+        until: Amount | None = None,
         hold: Sequence[str] = (),
         kind: str | None = None,
     ) -> StepFit:
         """Step one input, and fit a first-order or an integrating model with a delay to the response of an output."""
         from procnet.analysis.step_test import step_test
 
-        return step_test(self, input, output, size=size, at=at, until=until, hold=hold, kind=kind)
+        return step_test(self._compiled, input, output, size=size, at=at, until=until, hold=hold, kind=kind)
 
     @property
     def states(self) -> tuple[str, ...]:
@@ -272,4 +256,4 @@ class Model:
     def _repr_html_(self) -> str:
         from procnet.views.report.notebook import model_html
 
-        return model_html(self)
+        return model_html(self._catalog, repr(self))

@@ -5,38 +5,41 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import attrs
 import numpy as np
-import pint
 from scipy import sparse
 
+from procnet.analysis.operating_point import At, opened_at, operating_point, symbolic_at
 from procnet.analysis.sampled import sampled_blocks
 from procnet.analysis.signals import change_unit, compound, name_list, written
 from procnet.analysis.slopes import Slopes
 from procnet.analysis.state_space import System
+from procnet.compiler.pipeline import Compiled
 from procnet.errors import ProcnetError, UnknownNameError, issue, listing, suggestion, withheld
-from procnet.units.convert import Q, Unit, array_to_si, unit_named
+from procnet.units.convert import Amounts, Q, Unit, array_to_si, unit_named
+from procnet.units.registry import Quantity
 
 if TYPE_CHECKING:
-    from procnet.model import Model
+    import control
 
 _MOST_DENSE_BYTES = 4e9
 
 
 def linearize(
-    model: Model, inputs: str | Iterable[str], outputs: str | Iterable[str], at: Any, hold: str | Iterable[str]
+    compiled: Compiled, inputs: str | Iterable[str], outputs: str | Iterable[str], at: At, hold: str | Iterable[str]
 ) -> LinearModel:
     """The linear model from `inputs` to `outputs` around the point `at`, with the inputs in `hold` kept still."""
     inputs, outputs = name_list(inputs, "inputs"), name_list(outputs, "outputs")
     held = name_list(hold, "hold")
     with withheld() as of_point:
-        point = model._point(at)
-    symbolic = model.to_casadi(inputs, outputs, point, hold=held)
+        point = operating_point(compiled, at)
+    opened = opened_at(compiled, [*inputs, *held], point)
+    symbolic = symbolic_at(opened, inputs, outputs, point)
     slopes = Slopes(symbolic)
     matrix, warnings = slopes.matrices()
-    if blocks := sampled_blocks(model._opened([*inputs, *held], point)._compiled, inputs, outputs):
+    if blocks := sampled_blocks(opened, inputs, outputs):
         warnings.append(
             f"The linear model leaves out the sampling of {listing(blocks)}: a held value is frozen, which opens any "
             "loop through it, and its delay is missing. Put a lag of half the period in its place, or use step_test."
@@ -46,7 +49,7 @@ def linearize(
     count = len(symbolic.states)
     upper, lower = matrix[:count], matrix[count:].toarray()
     values = zip(inputs + outputs, [*np.ravel(symbolic.u), *np.ravel(symbolic.y)], strict=True)
-    entries = {name: (model._catalog.entry(name), value) for name, value in values}
+    entries = {name: (compiled.catalog.entry(name), value) for name, value in values}
     return LinearModel(
         states=tuple(symbolic.states),
         inputs=inputs,
@@ -116,15 +119,15 @@ class LinearModel:
         states = tuple(self.states[index] for index in kept)
         return attrs.evolve(self, states=states, inputs=inputs, outputs=outputs, system=system, scale=self._scale[kept])
 
-    def poles(self) -> pint.Quantity:
+    def poles(self) -> Quantity:
         """The eigenvalues of A in 1/s, slowest first. They include those that the inputs or outputs do not show."""
         return unit_named("1/s").quantity(self._system.poles())
 
-    def zeros(self) -> pint.Quantity:
+    def zeros(self) -> Quantity:
         """The zeros in 1/s, slowest first; with several inputs and outputs, the transmission zeros."""
         return unit_named("1/s").quantity(self._system.trimmed().zeros())
 
-    def gain(self, input: str | None = None, output: str | None = None) -> pint.Quantity:
+    def gain(self, input: str | None = None, output: str | None = None) -> Quantity:
         """The steady-state gain from one input to one output. It is infinite if the output integrates the input."""
         pair = self._pair(input, output)
         return pair._ratio(float(pair.gains()[0, 0]))
@@ -137,7 +140,7 @@ class LinearModel:
             gains[row, column] = math.copysign(math.inf, gain) if order else gain
         return gains
 
-    def frequency_response(self, frequency: Any) -> np.ndarray:
+    def frequency_response(self, frequency: Amounts) -> np.ndarray:
         """The complex gains in SI at a frequency such as "0.1 rad/s". An array of frequencies adds a first axis."""
         omega = np.asarray(array_to_si(frequency, unit_named("rad/s"), "the frequency"), dtype=float)
         if not np.isfinite(omega).all():
@@ -149,7 +152,7 @@ class LinearModel:
             raise ProcnetError("the model has a pole at exactly that frequency. Ask for one beside it.") from None
         return np.reshape(values, omega.shape + system.D.shape)
 
-    def rga(self, frequency: Any = None) -> np.ndarray:
+    def rga(self, frequency: Amounts | None = None) -> np.ndarray:
         """The relative gain array, laid out as `gains()`: at steady state, or complex at one frequency."""
         if frequency is not None:
             gains = self.frequency_response(frequency)
@@ -180,7 +183,7 @@ class LinearModel:
             )
         return np.round(scaled * np.linalg.pinv(scaled).T, 13) + 0.0
 
-    def to_control(self) -> Any:
+    def to_control(self) -> control.StateSpace:
         """The model as a python-control `StateSpace` in SI. In its names, "_" stands for "."."""
         try:
             import control
@@ -201,7 +204,7 @@ class LinearModel:
             )
         return pair
 
-    def _ratio(self, value: float) -> pint.Quantity:
+    def _ratio(self, value: float) -> Quantity:
         return compound(value, (self._shown[self.outputs[0]], 1), (self._shown[self.inputs[0]], -1))
 
     def __repr__(self) -> str:

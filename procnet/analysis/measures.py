@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-import pint
 
 from procnet.analysis.signals import change_unit, compound
 from procnet.errors import ProcnetError, UnitError, issue
-from procnet.units.convert import ONE, SECOND, Q, Unit, to_si
+from procnet.results.access import catalog_of, si_times, si_values, trajectory_of
+from procnet.units.convert import ONE, SECOND, Amount, Q, Unit, to_si
+from procnet.units.registry import Quantity
 
 if TYPE_CHECKING:
     from procnet.results.result import Result
@@ -24,14 +25,18 @@ _CONVERGING = 30  # a split cuts a smooth curve's distance from its chord by abo
 _CHUNK = 100_000  # times that are read at once
 
 
-def iae(result: Result, name: str, setpoint: Any, *, start: Any = None, end: Any = None) -> pint.Quantity:
+def iae(
+    result: Result, name: str, setpoint: Amount, *, start: Amount | None = None, end: Amount | None = None
+) -> Quantity:
     """The integral of the absolute error of a signal. `setpoint` is a value, or the name of another signal."""
     if setpoint is None:
         raise ProcnetError(f"iae needs a setpoint for {name}: a value, or the name of another signal.")
     return Course.of(result, name, setpoint, start, end).iae()
 
 
-def overshoot(result: Result, name: str, setpoint: Any = None, *, start: Any = None, end: Any = None) -> pint.Quantity:
+def overshoot(
+    result: Result, name: str, setpoint: Amount | None = None, *, start: Amount | None = None, end: Amount | None = None
+) -> Quantity:
     """How far a signal passes its last setpoint (by default its last value), in % of its way there from `start`."""
     return Course.of(result, name, setpoint, start, end).overshoot()
 
@@ -39,13 +44,13 @@ def overshoot(result: Result, name: str, setpoint: Any = None, *, start: Any = N
 def settling_time(
     result: Result,
     name: str,
-    setpoint: Any = None,
+    setpoint: Amount | None = None,
     *,
-    tolerance: Any = "2 %",
-    band: Any = None,
-    start: Any = None,
-    end: Any = None,
-) -> pint.Quantity:
+    tolerance: Amount = "2 %",
+    band: Amount | None = None,
+    start: Amount | None = None,
+    end: Amount | None = None,
+) -> Quantity:
     """The time from `start` until a signal stays near its last setpoint (by default its last value).
 
     Near means within `band`, which is in the signal's unit. Without one it means within `tolerance` of the step or,
@@ -59,7 +64,7 @@ def settling_time(
     return course.settling_time(share, width)
 
 
-def total_variation(result: Result, name: str, *, start: Any = None, end: Any = None) -> pint.Quantity:
+def total_variation(result: Result, name: str, *, start: Amount | None = None, end: Amount | None = None) -> Quantity:
     """The sum of a signal's moves up and down, jumps included."""
     return Course.of(result, name, None, start, end).total_variation()
 
@@ -74,24 +79,31 @@ class Course(NamedTuple):
     setpoints: np.ndarray
 
     @classmethod
-    def of(cls, result: Result, name: str, setpoint: Any = None, start: Any = None, end: Any = None) -> Course:
+    def of(
+        cls,
+        result: Result,
+        name: str,
+        setpoint: Amount | None = None,
+        start: Amount | None = None,
+        end: Amount | None = None,
+    ) -> Course:
         """The course from just before `start` to just before `end`, so that a jump belongs to one window only."""
         if not hasattr(result, "resampled") or not isinstance(name, str):
             raise ProcnetError("a measure takes a result and the name of a signal, as in pn.iae(result, 'p', '5 bar').")
-        catalog = result._catalog
+        catalog = catalog_of(result)
         unit = catalog.entry(name).unit
-        named = isinstance(setpoint, str) and (setpoint in catalog or setpoint[:1].isalpha())
-        if named and (other := catalog.entry(setpoint).unit).dimension != unit.dimension:
+        named = setpoint if isinstance(setpoint, str) and (setpoint in catalog or setpoint[:1].isalpha()) else ""
+        if named and (other := catalog.entry(named).unit).dimension != unit.dimension:
             raise UnitError(f"{name} is in {unit.text}, but its setpoint {setpoint} is in {other.text}.")
         level = None if named or setpoint is None else to_si(setpoint, unit, f"the setpoint of {name}")
-        times, rows = _sampled(result, [name, setpoint] if named else [name], start, end)
+        times, rows = _sampled(result, [name, named] if named else [name], start, end)
         if not np.isfinite(rows).all():
             first = times[~np.isfinite(rows).all(axis=0)][0]
             raise ProcnetError(f"{name} or its setpoint is not finite at {first:g} s. Choose another start or end.")
         setpoints = rows[1] if named else np.full(len(times), rows[0, -1] if level is None else level)
         return cls(name, change_unit(unit, rows[0]), times, rows[0], setpoints)
 
-    def iae(self) -> pint.Quantity:
+    def iae(self) -> Quantity:
         """The integral of the absolute error."""
         errors = self.values - self.setpoints
         left, right = np.abs(errors[:-1]), np.abs(errors[1:])
@@ -99,7 +111,7 @@ class Course(NamedTuple):
         heights = np.where(crossing, (left**2 + right**2) / np.where(crossing, left + right, 1), left + right)
         return compound(float(heights @ np.diff(self.times)) / 2, (self.unit, 1), (SECOND, 1))
 
-    def total_variation(self) -> pint.Quantity:
+    def total_variation(self) -> Quantity:
         """The sum of the absolute changes."""
         return self.unit.quantity(float(np.abs(np.diff(self.values)).sum()))
 
@@ -109,7 +121,7 @@ class Course(NamedTuple):
         least = max(0.02 * distances.max(), 1e-9 * abs(self.values[0]))
         return float(self.setpoints[-1] - self.values[0]) if distances[0] > least else 0.0
 
-    def overshoot(self) -> pint.Quantity:
+    def overshoot(self) -> Quantity:
         """The largest excess over the last setpoint, as a share of the step."""
         if not (step := self.step()):
             raise ProcnetError(
@@ -118,7 +130,7 @@ class Course(NamedTuple):
             )
         return Q(100 * max(float(((self.values - self.setpoints[-1]) / step).max()), 0.0), "%")
 
-    def settling_time(self, tolerance: float = 0.02, band: float | None = None) -> pint.Quantity:
+    def settling_time(self, tolerance: float = 0.02, band: float | None = None) -> Quantity:
         """The time until the signal last enters the band around its last setpoint."""
         errors = self.values - self.setpoints[-1]
         if band is None:
@@ -131,9 +143,11 @@ class Course(NamedTuple):
         return Q(float(self.times[last] + share * (self.times[last + 1] - self.times[last]) - self.times[0]), "s")
 
 
-def _sampled(result: Result, names: list[str], start: Any, end: Any) -> tuple[np.ndarray, np.ndarray]:
+def _sampled(
+    result: Result, names: list[str], start: Amount | None, end: Amount | None
+) -> tuple[np.ndarray, np.ndarray]:
     whole = result.resampled()
-    times, rows = whole._times, np.array([whole._si(name) for name in names])
+    times, rows = si_times(whole), np.array([si_values(whole, name) for name in names])
     first = times[0] if start is None else to_si(start, SECOND, "start")
     last = times[-1] if end is None else to_si(end, SECOND, "end")
     slack = 1e-12 * abs(times[-1])
@@ -144,7 +158,7 @@ def _sampled(result: Result, names: list[str], start: Any, end: Any) -> tuple[np
         )
 
     def read(instants: np.ndarray) -> np.ndarray:
-        run, slots = result._trajectory, [result._catalog.entry(name).slot for name in names]
+        run, slots = trajectory_of(result), [catalog_of(result).entry(name).slot for name in names]
         grids = map(run.locate, np.array_split(instants, 1 + len(instants) // _CHUNK))
         return np.hstack([[run.values(slot, grid) for slot in slots] for grid in grids])
 

@@ -11,6 +11,7 @@ import pint
 from procnet.errors import ProcnetError, listing
 from procnet.units.convert import Unit, measure, si_unit, unit_named
 from procnet.units.display import label, reading_unit
+from procnet.units.registry import Quantity
 
 
 def name_list(names: str | Iterable[str], what: str) -> tuple[str, ...]:
@@ -32,7 +33,7 @@ def change_unit(unit: Unit, values: Any = 0.0) -> Unit:
     return attrs.evolve(shown, difference=True)
 
 
-def compound(value: Any, *factors: tuple[Unit, int]) -> pint.Quantity:
+def compound(value: Any, *factors: tuple[Unit, int]) -> Quantity:
     """An SI value as a quantity in a product of powers of units."""
     product = unit_named("1").quantity(value)
     for unit, power in factors:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import casadi
 import numpy as np
@@ -46,7 +46,7 @@ class Slopes:
         random = np.random.default_rng(0)
         self._askew = random.uniform(0.5, 1, self.free) * random.choice([-1, 1], self.free)  # along no corner
 
-    def raw(self, shift: Any = 0.0) -> sparse.csr_array:
+    def raw(self, shift: float | np.ndarray = 0.0) -> sparse.csr_array:
         """All derivatives by the scaled unknowns, at the point moved by a scaled `shift`."""
         found = self.function(self.point + shift * self.sizes)[0]
         return sparse.csr_array(sparse.csr_array(found.sparse()) @ sparse.diags(self.sizes))
@@ -89,7 +89,7 @@ class Slopes:
             return raw
         return sparse.csr_array(raw - raw.multiply(jumps) + near.multiply(jumps))
 
-    def _eliminated(self, raw: sparse.csr_array) -> tuple[Any, Any]:
+    def _eliminated(self, raw: sparse.csr_array) -> tuple[sparse.csr_array, sparse.csr_array]:
         """The slopes once the algebraic variables follow (x, u), and the matrix by which they follow."""
         direct, through = raw[: self.kept, : self.free], raw[: self.kept, self.free :]
         following = self._following(raw[self.kept :])
@@ -124,7 +124,7 @@ class Slopes:
         direction = np.abs(splu(normal).solve(np.random.default_rng(0).random(square.shape[0])))
         return [self.symbolic.algebraics[index] for index in np.flatnonzero(direction > 0.01 * direction.max())]
 
-    def _drift(self, reduced: Any) -> list[str]:
+    def _drift(self, reduced: sparse.csr_array) -> list[str]:
         states = len(self.scale)
         rates = np.abs(self.function(self.point)[1].full().ravel()[:states])
         terms = abs(reduced[:states]) @ np.ones(self.free)
@@ -133,10 +133,10 @@ class Slopes:
             return []
         return [f"The point is not a steady state: it has a drift in {listing(moving, most=3)}."]
 
-    def _shift(self, move: np.ndarray, following: Any) -> np.ndarray:
+    def _shift(self, move: np.ndarray, following: sparse.csr_array) -> np.ndarray:
         return np.concatenate([move, following @ move])
 
-    def _corners(self, following: Any) -> np.ndarray:
+    def _corners(self, following: sparse.csr_array) -> np.ndarray:
         """The unknowns by which a slope jumps at the point. A smooth change shrinks with the distance."""
         shift = _NEAR * self._shift(self._askew, following)
         above, below = self.raw(shift), self.raw(-shift)
@@ -146,7 +146,7 @@ class Slopes:
         columns = jumps.col[jumps.data > 1e-7 * np.ravel(size.sum(axis=1))[jumps.row]]
         return np.unique(columns)
 
-    def _inward(self, following: Any, cornered: np.ndarray) -> np.ndarray:
+    def _inward(self, following: sparse.csr_array, cornered: np.ndarray) -> np.ndarray:
         """The way off the corners: each input to the side on which it acts more, as a fully open valve can only close.
 
         The states go where the inputs would take them, so that a steady gain is that of one side throughout.
@@ -159,19 +159,19 @@ class Slopes:
             move[index] = side * abs(self._askew[index])
         return self._settled(move, following)
 
-    def _stronger_side(self, index: int, following: Any) -> float:
+    def _stronger_side(self, index: int, following: sparse.csr_array) -> float:
         """The side on which the slopes by one state or input are larger, or 0."""
         shift = _NUDGE * self._shift(np.eye(1, self.free, index)[0], following)
         up, down = (abs(self.raw(sign * shift)[:, [index]]).sum() for sign in (1, -1))
         return float(np.sign(up - down)) if abs(up - down) > _DIFFERENT * (up + down) else 0.0
 
-    def _livelier_side(self, index: int, following: Any) -> float:
+    def _livelier_side(self, index: int, following: sparse.csr_array) -> float:
         """The side of an input on which fewer slopes are cut off by a limit, once the states have followed it."""
         shift = _NUDGE * self._settled(np.eye(1, self.free, index)[0], following)
         up, down = (self.raw(sign * shift).count_nonzero() for sign in (1, -1))
         return 1.0 if up >= down else -1.0
 
-    def _settled(self, move: np.ndarray, following: Any) -> np.ndarray:
+    def _settled(self, move: np.ndarray, following: sparse.csr_array) -> np.ndarray:
         """A shift in which the states have also made their steady response to the move of the inputs."""
         states, total = len(self.scale), move
         for _ in range(_CORNERS_IN_A_ROW if states else 0):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import TypeAlias
 
 import attrs
 import numpy as np
@@ -14,6 +14,8 @@ from scipy.sparse.linalg import splu
 
 from procnet.compiler.algebra.graphs import reachable
 from procnet.errors import ProcnetError
+
+Matrix: TypeAlias = np.ndarray | sparse.sparray
 
 _MOST_DENSE_STATES = 5000  # for the methods whose cost is the cube of the number of states
 _SLOWEST = 1e-13  # in 1/s: a pole slower than this is rounding, and counts as an integrator
@@ -123,7 +125,7 @@ class System:
         return None
 
 
-def _blocks(A: sparse.csc_array) -> Iterator[Any]:
+def _blocks(A: sparse.csc_array) -> Iterator[Matrix]:
     """The diagonal blocks of the block triangular form. Their eigenvalues are those of A."""
     if not A.shape[0]:
         return
@@ -134,7 +136,7 @@ def _blocks(A: sparse.csc_array) -> Iterator[Any]:
         yield diagonal[members][:, None] if len(members) == 1 else A[:, members][members]
 
 
-def _dense(block: Any) -> np.ndarray:
+def _dense(block: Matrix) -> np.ndarray:
     if block.shape[0] > _MOST_DENSE_STATES:
         raise ProcnetError(
             f"this needs dense algebra on {block.shape[0]:,} coupled states, and the limit is {_MOST_DENSE_STATES:,}. "
@@ -143,7 +145,7 @@ def _dense(block: Any) -> np.ndarray:
     return block if isinstance(block, np.ndarray) else block.toarray()
 
 
-def _jittered(matrix: Any) -> Any:
+def _jittered(matrix: Matrix) -> Matrix:
     """The matrix with other last digits."""
     changed = matrix.copy()
     entries = changed if isinstance(changed, np.ndarray) else changed.data
@@ -151,7 +153,7 @@ def _jittered(matrix: Any) -> Any:
     return changed
 
 
-def _roots(find: Callable[..., np.ndarray], *matrices: Any) -> np.ndarray:
+def _roots(find: Callable[..., np.ndarray], *matrices: Matrix) -> np.ndarray:
     """What `find` gives, with each rounded zero made exact: unlike a slow root, it moves when the last digits do."""
     values = find(*matrices)
     small = np.flatnonzero((np.abs(values) < 1e-5 * abs(matrices[0]).max()) & (values != 0))
@@ -163,7 +165,7 @@ def _roots(find: Callable[..., np.ndarray], *matrices: Any) -> np.ndarray:
     return np.where(np.abs(values) < _SLOWEST, 0, values)
 
 
-def _eigenvalues(block: Any) -> np.ndarray:
+def _eigenvalues(block: Matrix) -> np.ndarray:
     if block.shape[0] == 1:
         return block[0] * (np.abs(block[0]) >= _SLOWEST)
     return _roots(linalg.eigvals, _dense(block))
@@ -179,7 +181,7 @@ def _slow_eigenvalues(block: sparse.csc_array) -> np.ndarray:
     return shift + 1 / linalg.eigvals(vectors.T @ solve(vectors))
 
 
-def _zeros(A: Any, B: Any, C: Any, D: Any) -> np.ndarray:
+def _zeros(A: np.ndarray, B: np.ndarray, C: np.ndarray, D: np.ndarray) -> np.ndarray:
     """The reduction of Emami-Naeini and Van Dooren (Automatica 18, 1982)."""
     size = float(np.abs(A).max()) or 1.0
     columns, rows = _norms(B, 0) / size, _norms(C, 1)[:, None] / size
@@ -201,7 +203,7 @@ def _norms(matrix: np.ndarray, axis: int) -> np.ndarray:
     return np.where(norms > 0, norms, 1.0)
 
 
-def _deflated(A: Any, B: Any, C: Any, D: Any, tolerance: float) -> tuple[Any, Any, Any, Any]:
+def _deflated(A: np.ndarray, B: np.ndarray, C: np.ndarray, D: np.ndarray, tolerance: float) -> tuple[np.ndarray, ...]:
     """A smaller system with the same zeros, whose D has full row rank."""
     while len(C):
         left, sizes, _ = np.linalg.svd(D)

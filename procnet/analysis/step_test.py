@@ -4,25 +4,31 @@ from __future__ import annotations
 
 import typing
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import TYPE_CHECKING
 
 import attrs
 import numpy as np
-import pint
 
 from procnet.analysis.fitting import Kind, Shape, fit
 from procnet.analysis.linear import linearize
+from procnet.analysis.operating_point import At, opened_at, operating_point
 from procnet.analysis.signals import change_unit, compound, name_list, written
+from procnet.compiler.catalog import Entry
+from procnet.compiler.pipeline import Compiled
 from procnet.errors import ProcnetError, SolverError, by_cause, issue, listing, withheld
 from procnet.files import PathLike
-from procnet.units.convert import SECOND, Q, Unit, measure, to_si
+from procnet.results.access import si_times, si_value, si_values
+from procnet.solving.simulate import simulate
+from procnet.units.convert import SECOND, Amount, Q, Unit, measure, to_si
 from procnet.units.dimension import DIMENSIONLESS
 from procnet.units.display import reading_unit
+from procnet.units.registry import Quantity
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from procnet.model import Model
+    from procnet.results.point import Point
     from procnet.results.result import Result
 
 _SAMPLES = 1000
@@ -37,7 +43,7 @@ class StepFit:
 
     input: str
     output: str
-    size: pint.Quantity
+    size: Quantity
     result: Result
     _shape: Shape
     _times: np.ndarray  # since the step
@@ -51,22 +57,22 @@ class StepFit:
         return self._shape.kind
 
     @property
-    def gain(self) -> pint.Quantity:
+    def gain(self) -> Quantity:
         """The lasting change of the output per unit of input. It is infinite for an integrating process."""
         return self._ratio(self._shape.gain * (np.inf if self._shape.integrators else 1))
 
     @property
-    def time_constant(self) -> pint.Quantity:
+    def time_constant(self) -> Quantity:
         """The lag: infinite for an integrating process, and zero for a static one."""
         return Q(np.inf if self._shape.integrators else float(sum(self._shape.lags)), "s")
 
     @property
-    def delay(self) -> pint.Quantity:
+    def delay(self) -> Quantity:
         """The effective dead time, which takes in small lags and any inverse response."""
         return Q(self._shape.delay, "s")
 
     @property
-    def slope(self) -> pint.Quantity:
+    def slope(self) -> Quantity:
         """The rate at which the output starts to move, per unit of input. It is infinite for a static process."""
         lag = 1.0 if self._shape.integrators else sum(self._shape.lags)
         return self._ratio(self._shape.gain * (1 / lag if lag else np.inf)) / Q(1, "s")
@@ -108,7 +114,7 @@ class StepFit:
         """The fit; or for PID control, one with a second lag."""
         return fit(self._times, self._response, self.kind, second_lag=True) if second_lag else self._shape
 
-    def _ratio(self, value: float) -> pint.Quantity:
+    def _ratio(self, value: float) -> Quantity:
         return compound(value, (self._shown[1], 1), (self._shown[0], -1))
 
     def _summary(self) -> str:
@@ -122,15 +128,15 @@ class StepFit:
 
 
 def step_test(
-    model: Model,
+    compiled: Compiled,
     input: str,
     output: str,
     *,
-    size: Any = None,
-    at: Any = None,
-    until: Any = None,
+    size: Amount | None = None,
+    at: At = None,
+    until: Amount | None = None,
     hold: str | Iterable[str] = (),
-    kind: Any = None,
+    kind: str | None = None,
 ) -> StepFit:
     """Step `input` by `size` at the point `at`, follow `output` for the time `until`, and fit a simple process.
 
@@ -141,42 +147,45 @@ def step_test(
         raise ProcnetError(f"kind is {listing([repr(name) for name in typing.get_args(Kind)], 'or')}, not {kind!r}.")
     if not isinstance(input, str) or not isinstance(output, str):
         raise ProcnetError("a step test takes one input and one output, each by its path or short name.")
-    catalog, held = model._catalog, name_list(hold, "hold")
+    catalog, held = compiled.catalog, name_list(hold, "hold")
     stepped, followed = catalog.entry(input), catalog.entry(output)
     with withheld():  # the runs start from the point, and repeat any doubt about it
-        point = model._point(at)
-    opened = model._opened([input, *held], point)
-    value = float(point._si(stepped.path))
+        point = operating_point(compiled, at)
+    opened = opened_at(compiled, [input, *held], point)
+    value = float(si_value(point, stepped.path))
     step = _size(size, value, stepped, input)
-    span = _duration(model, input, output, point, held) if until is None else to_si(until, SECOND, "until")
+    span = _duration(compiled, input, output, point, held) if until is None else to_si(until, SECOND, "until")
     if span <= 0:
         raise ProcnetError(f"until is {span:g} s. Give the length of the test, such as '10 min'.")
     change = (stepped.path, stepped.unit.quantity(value + step))
     try:
         result, still = _runs(opened, point, span, change)
     except SolverError as error:  # a tank may fill before a test of the default length ends
-        reached = 0.0 if until is not None or error.partial is None else float(np.ptp(error.partial._times))
+        reached = 0.0 if until is not None or error.partial is None else float(np.ptp(si_times(error.partial)))
         if not reached:
             raise
         result, still = _runs(opened, point, 0.8 * reached, change)
-    drift = still._si(output)
+    drift = si_values(still, output)
 
     def respond(span: float) -> tuple[np.ndarray, np.ndarray]:
         times = np.linspace(0, span, _SAMPLES + 1)
         times[0] = span * 1e-9
         moved, unmoved = (
-            run.resampled(Q(np.minimum(run._times[0] + times, run._times[-1]), "s"))._si(output)
+            si_values(run.resampled(Q(np.minimum(si_times(run)[0] + times, si_times(run)[-1]), "s")), output)
             for run in (result, still)
         )
         return times, (moved - unmoved) / step
 
-    times, response = respond(min(result._times[-1], still._times[-1]) - result._times[0])
+    times, response = respond(min(si_times(result)[-1], si_times(still)[-1]) - si_times(result)[0])
     if not np.abs(response * step).max() > 1e-9 * np.abs(drift).max():
         raise ProcnetError(
             f"{output} does not respond to {input} within {times[-1]:g} s. Check the pairing and that nothing on the "
             "way is at a limit; or try a step of the other sign, or a longer test."
         )
-    shape, shown = fit(times, response, kind), (change_unit(stepped.unit, value), change_unit(followed.unit, drift))
+    shape, shown = (
+        fit(times, response, typing.cast(Kind | None, kind)),
+        (change_unit(stepped.unit, value), change_unit(followed.unit, drift)),
+    )
     early, span = _close_up(shape, times[-1], respond)
     if early.delay < shape.delay / 2:
         if shape.integrators:
@@ -205,15 +214,15 @@ def _close_up(
     return shape, span
 
 
-def _runs(model: Model, point: Any, span: float, change: tuple[str, Any]) -> tuple[Result, Result]:
+def _runs(compiled: Compiled, point: Point, span: float, change: tuple[str, Amount]) -> tuple[Result, Result]:
     """The run with the step, and the one without."""
     start = Q(to_si(point.time, SECOND, "the time"), "s")
-    settings = {"until": start + Q(span, "s"), "start": point, "rtol": 1e-8}
+    run = partial(simulate, compiled, start + Q(span, "s"), start=point, rtol=1e-8)
     with withheld():
-        return model.simulate(changes=[(start, *change)], **settings), model.simulate(**settings)
+        return run(changes=[(start, *change)]), run()
 
 
-def _size(size: Any, value: float, entry: Any, name: str) -> float:
+def _size(size: Amount | None, value: float, entry: Entry, name: str) -> float:
     """The step in SI. For an input that has a dimension, a percentage is a share of its value."""
     pure = entry.unit.dimension == DIMENSIONLESS
     if size is None or (not pure and measure(size)[1].text in ("%", "percent")):
@@ -227,9 +236,9 @@ def _size(size: Any, value: float, entry: Any, name: str) -> float:
     return step
 
 
-def _duration(model: Model, input: str, output: str, point: Any, hold: tuple[str, ...]) -> float:
+def _duration(compiled: Compiled, input: str, output: str, point: Point, hold: tuple[str, ...]) -> float:
     with withheld():
-        system = linearize(model, input, output, point, hold)._system.trimmed()
+        system = linearize(compiled, input, output, point, hold)._system.trimmed()
     if not len(system.B) and not system.D.any():
         raise ProcnetError(
             f"for small changes, {input} has no effect on {output} at this point. Check the pairing and that nothing "

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pint
@@ -15,18 +15,19 @@ from procnet.analysis.signals import change_unit, compound, written
 from procnet.analysis.state_space import System
 from procnet.analysis.step_test import StepFit
 from procnet.errors import ProcnetError, listing
-from procnet.units.convert import SECOND, Q, Unit, measure, to_si
+from procnet.units.convert import SECOND, Amount, Q, Unit, measure, to_si
+from procnet.units.registry import Quantity
 
 _INTEGRATOR = 1e30  # the lag, in s, that stands for an integrator while zeros are cancelled
 
 
-class Tuning(Mapping[str, pint.Quantity]):
+class Tuning(Mapping[str, Quantity]):
     """Controller settings, to be passed on as `PI(**tuning)`."""
 
     def __init__(self, **settings: pint.Quantity) -> None:
         self._settings = settings
 
-    def __getitem__(self, name: str) -> pint.Quantity:
+    def __getitem__(self, name: str) -> Quantity:
         return self._settings[name]
 
     def __iter__(self) -> Iterator[str]:
@@ -42,14 +43,14 @@ class Tuning(Mapping[str, pint.Quantity]):
 def simc(
     process: StepFit | LinearModel | None = None,
     *,
-    closed_loop_time: Any = None,
+    closed_loop_time: Amount | None = None,
     controller: Literal["PI", "PID", "I"] = "PI",
-    gain: Any = None,
-    slope: Any = None,
-    time_constant: Any = None,
-    second_time_constant: Any = None,
-    delay: Any = None,
-) -> Mapping[str, pint.Quantity]:
+    gain: Amount | None = None,
+    slope: Amount | None = None,
+    time_constant: Amount | None = None,
+    second_time_constant: Amount | None = None,
+    delay: Amount | None = None,
+) -> Mapping[str, Quantity]:
     """Settings for a controller that acts on setpoint less measurement, to be passed on as `PI(**tuning)`.
 
     The process is a step test, a linear model with one input and one output, or numbers: `gain` and `time_constant`,
@@ -85,7 +86,7 @@ def simc(
     return _settings(_half_rule(shape, order), wanted, order, units)
 
 
-def _duration(value: Any, name: str) -> float:
+def _duration(value: Amount | None, name: str) -> float:
     seconds = 0.0 if value is None or (isinstance(value, int | float) and value == 0) else to_si(value, SECOND, name)
     if seconds < 0:
         raise ProcnetError(f"{name} is {seconds:g} s. Give a time that is not negative.")
@@ -96,7 +97,9 @@ def _delayed(shape: Shape, more: float) -> Shape:
     return Shape(shape.gain, shape.delay + more, shape.lags, shape.integrators)
 
 
-def _from_numbers(delay: float, gain: Any, slope: Any, **lags: Any) -> tuple[Shape, tuple[tuple[Unit, int], ...]]:
+def _from_numbers(
+    delay: float, gain: Amount | None, slope: Amount | None, **lags: Amount | None
+) -> tuple[Shape, tuple[tuple[Unit, int], ...]]:
     if (gain is None) == (slope is None):
         raise ProcnetError("simc needs a step test, a linear model, or one of `gain` and (for an integrator) `slope`.")
     given, name = (gain, "gain") if slope is None else (slope, "slope")

@@ -6,7 +6,7 @@ import ast
 import os
 import typing
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from procnet.errors import ProcnetError
 
@@ -39,14 +39,14 @@ def listed(words: Sequence[str] | None) -> list[str]:
     return [item.strip() for word in words or () for item in word.split(",") if item.strip()]
 
 
-def build_options(file: FlowsheetFile, words: Sequence[str] | None) -> dict[str, Any]:
+def build_options(file: FlowsheetFile, words: Sequence[str] | None) -> dict[str, object]:
     """The --option words, each as the type that `build` wants."""
     options = {key: _typed(file, key, text) for key, text in pairs(words, "--option", "cells=20").items()}
     file.check(options)
     return options
 
 
-def _typed(file: FlowsheetFile, key: str, text: str) -> Any:
+def _typed(file: FlowsheetFile, key: str, text: str) -> object:
     if choices := file.choices(key):
         same = [choice for choice in choices if str(choice) == text]
         return (same or [choice for choice in choices if str(choice).lower() == text.lower()] or [text])[0]

@@ -20,11 +20,13 @@ from procnet.cli.mistakes import explain
 from procnet.data.matching import Samples, match_inputs, match_measured
 from procnet.data.series import Table
 from procnet.errors import Interrupted, ProcnetError, SolverError, issue, withheld
+from procnet.model import compiled_of
+from procnet.results.access import si_times
 from procnet.results.result import default_names
 from procnet.results.trajectory import check_output_size
 from procnet.studies.loading import FlowsheetFile
 from procnet.studies.running import by_path, choose, play
-from procnet.units.convert import SECOND, Q, to_si
+from procnet.units.convert import SECOND, Amount, Q, to_si
 
 if TYPE_CHECKING:
     from procnet.compiler.catalog import Catalog
@@ -111,8 +113,8 @@ def read_tables(
 def run_once(
     file: FlowsheetFile,
     scenario: str | None,
-    options: Mapping[str, Any],
-    until: Any,
+    options: Mapping[str, object],
+    until: Amount | None,
     initial: Mapping[str, str],
     inputs: Sequence[Table],
     measured: Sequence[Table],
@@ -127,9 +129,9 @@ def run_once(
     plan: Any = chosen
     chosen = attrs.evolve(chosen, initial=by_path(model, plan.initial) | by_path(model, initial))
     for signal in outputs.signals:
-        model._catalog.entry(signal)
-    outputs.check_rows(to_si(chosen.until, SECOND, "--until"), len(default_names(model._compiled)))
-    driven, observed = _series(inputs, measured, model._catalog)
+        compiled_of(model).catalog.entry(signal)
+    outputs.check_rows(to_si(chosen.until, SECOND, "--until"), len(default_names(compiled_of(model))))
+    driven, observed = _series(inputs, measured, compiled_of(model).catalog)
     title = summaries.title(file, name, chosen, options)
     print(title, flush=True)
     if driven:
@@ -181,6 +183,6 @@ def _series(
 def _on_grid(result: Result, every: str | None) -> Result:
     if every is None:
         return result
-    step, start, end = to_si(every, SECOND, "--every"), result._times[0], result._times[-1]
+    step, start, end = to_si(every, SECOND, "--every"), si_times(result)[0], si_times(result)[-1]
     rows = (end - start) / step
     return result.resampled(Q(np.minimum(start + step * np.arange(math.floor(rows + 1e-9) + 1), end), "s"))

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from procnet.data.matching import Samples
 from procnet.data.writer import aligned
 from procnet.errors import listing
+from procnet.results.access import catalog_of, si_times, si_values
 from procnet.results.tabular import chosen_names
 from procnet.studies.loading import FlowsheetFile
 from procnet.studies.running import Scenario, choose
@@ -51,7 +52,7 @@ def contents(file: FlowsheetFile) -> str:
     return "\n".join(lines)
 
 
-def title(file: FlowsheetFile, name: str, scenario: Scenario, options: Mapping[str, Any]) -> str:
+def title(file: FlowsheetFile, name: str, scenario: Scenario, options: Mapping[str, object]) -> str:
     """The name of a run."""
     shown = {key: value for key, value in scenario.options.items() if key == "structure" or key in options}
     parts = [file.name, *([f"scenario {name}"] if name else []), *(f"{key} {value}" for key, value in shown.items())]
@@ -73,14 +74,14 @@ def outcome(model: Model, result: Result, names: Sequence[str]) -> str:
     counts = {"state": len(model.states), "step": statistics.steps, "event": len(result.events)}
     work = ", ".join(f"{count:,} {word}{'s' * (count != 1)}" for word, count in counts.items())
     verb = "Simulated" if result.complete else "PARTIAL result: simulated only"
-    lines = [f"{verb} {result._times[-1]:g} s in {statistics.seconds:.2f} s ({work})."]
+    lines = [f"{verb} {si_times(result)[-1]:g} s in {statistics.seconds:.2f} s ({work})."]
     if result.complete and result.stop_reason:
         lines.append(f"Stopped early: {result.stop_reason}")
     shown = chosen_names(result, names)
     rows = [["", "", "start", "min", "max", "end"]]
     for name in shown if names else shown[:_MOST_SIGNALS]:
-        values = result._si(name)
-        unit = reading_unit(result._catalog.entry(name).unit, values)
+        values = si_values(result, name)
+        unit = reading_unit(catalog_of(result).entry(name).unit, values)
         values = unit.from_si(values)
         values = values * (abs(values) >= 1e-9 * abs(values).max()) + 0.0  # rounding noise reads as 0
         rows.append([name, label(unit), *(f"{x:.5g}" for x in (values[0], values.min(), values.max(), values[-1]))])

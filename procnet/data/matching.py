@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import attrs
 import numpy as np
@@ -18,8 +18,12 @@ from procnet.units.convert import Unit, array_to_si
 from procnet.units.dimension import DIMENSIONLESS
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from procnet.compiler.catalog import Catalog
-    from procnet.results.result import Result
+
+# A table, a data frame, or by name a `Series` or a pair of times and values.
+Measured: TypeAlias = "Mapping[str, Any] | pd.DataFrame | pd.Series"
 
 _MAP = "columns={'column': 'name'} (--column COLUMN=NAME)"
 _NOT_FREE = {
@@ -37,12 +41,12 @@ class Samples:
     held: bool
     origin: Origin | None = None  # of a series that was read with timestamps
 
-    def at(self, time: Any) -> Any:
+    def at(self, time: float | np.ndarray) -> np.ndarray:
         """The value at `time`, after any jump."""
         return interpolate(self.times, self.values, self.held, time)
 
 
-def match_inputs(inputs: Mapping[str, Any] | None, catalog: Catalog) -> dict[str, Samples]:
+def match_inputs(inputs: Measured | None, catalog: Catalog) -> dict[str, Samples]:
     """The series for free inputs, by full path. Of a table, only the columns that name a free input are taken."""
     inputs = _mapping(inputs, "inputs")
     names = _driving_columns(inputs, catalog) if isinstance(inputs, Table) else _known(inputs, catalog)
@@ -63,7 +67,7 @@ def match_inputs(inputs: Mapping[str, Any] | None, catalog: Catalog) -> dict[str
     return matched
 
 
-def match_measured(measured: Mapping[str, Any] | None, catalog: Catalog) -> dict[str, Samples]:
+def match_measured(measured: Measured | None, catalog: Catalog) -> dict[str, Samples]:
     """Measured series, by the full path of what they measure. A table may have other columns too."""
     measured = _mapping(measured, "measured")
     names = _resolved(measured, catalog) if isinstance(measured, Table) else _known(measured, catalog)
@@ -88,16 +92,16 @@ def check_clocks(series: Mapping[str, Samples]) -> None:
             return
 
 
-def measured_beside(result: Result, measured: Mapping[str, Any] | None) -> dict[str, Samples]:
+def measured_beside(catalog: Catalog, inputs: Mapping[int, Samples], measured: Measured | None) -> dict[str, Samples]:
     """Measured series for a plot of a run, with a warning if they are not on the clock of its inputs."""
-    observed, catalog = match_measured(measured, result._catalog), result._catalog
+    observed = match_measured(measured, catalog)
     if observed:
-        driven = {catalog.name(slot): samples for slot, samples in list(result._trajectory.series.items())[:1]}
+        driven = {catalog.name(slot): samples for slot, samples in list(inputs.items())[:1]}
         check_clocks(driven | {f"the measured {path}": samples for path, samples in observed.items()})
     return observed
 
 
-def _mapping(given: Any, argument: str) -> Mapping[str, Any]:
+def _mapping(given: Measured, argument: str) -> Mapping[str, Any]:
     if is_pandas(given):
         return as_table(given)
     if isinstance(given, dict):  # a pandas Series may have its unit in its key
@@ -169,7 +173,7 @@ def _free_inputs(catalog: Catalog) -> str:
     return f"The free inputs are {listing(free, most=12)}." if free else "The model has no free inputs."
 
 
-def _place(given: Any) -> str:
+def _place(given: object) -> str:
     if not isinstance(given, Table):
         return ""
     return f"{given.file}{f', row {given._header_row}' if given._header_row else ''}: "

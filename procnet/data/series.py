@@ -10,8 +10,9 @@ import numpy as np
 import pint
 
 from procnet.errors import ProcnetError, UnitError, UnknownNameError, suggestion
-from procnet.units.convert import SECOND, Q, Unit, array_to_si, is_duration, measure
+from procnet.units.convert import SECOND, Amounts, Q, Unit, array_to_si, is_duration, measure
 from procnet.units.display import label
+from procnet.units.registry import Quantity
 
 
 class Origin(NamedTuple):
@@ -44,12 +45,12 @@ class Series:
     before the first time, and the last one after the last.
     """
 
-    times: pint.Quantity
-    values: pint.Quantity
+    times: Quantity
+    values: Quantity
     held: bool
     _origin: Origin | None = None  # of a series that was read with timestamps
 
-    def __init__(self, times: Any, values: Any, *, held: bool = False) -> None:
+    def __init__(self, times: Amounts, values: Amounts, *, held: bool = False) -> None:
         seconds = np.asarray(array_to_si(quantities(times, "the times"), SECOND, "the time of a series"), dtype=float)
         values = quantities(values, "the values")
         if len(seconds) != len(values):
@@ -72,7 +73,7 @@ class Series:
         object.__setattr__(series, "_origin", origin)
         return series
 
-    def at(self, time: Any) -> pint.Quantity:
+    def at(self, time: Amounts) -> Quantity:
         """The value at a time, or the values at an array of times. At a jump it is the value after."""
         seconds = array_to_si(time, SECOND, "the time")
         found = interpolate(self.times.magnitude, self.values.magnitude, self.held, seconds)
@@ -87,7 +88,7 @@ class Series:
         )
 
 
-def quantities(given: Any, what: str) -> pint.Quantity:
+def quantities(given: Any, what: str) -> Quantity:
     """A pint array, or a list of strings, numbers or quantities, as one pint array in the unit of its first item."""
     if isinstance(given, str) or not np.iterable(given) or not isinstance(given, Sized) or not len(given):
         raise ProcnetError(f"{what} must be a pint array or a list with at least one item, not {given!r}.")
@@ -112,7 +113,7 @@ def quantities(given: Any, what: str) -> pint.Quantity:
     return type(array)(numbers, array.units)
 
 
-def interpolate(times: np.ndarray, values: np.ndarray, held: bool, at: Any) -> Any:
+def interpolate(times: np.ndarray, values: np.ndarray, held: bool, at: float | np.ndarray) -> np.ndarray:
     """The values of a series at the times `at`, after any jump."""
     following = np.searchsorted(times, at, side="right")
     before, after = np.maximum(following - 1, 0), np.minimum(following, len(times) - 1)

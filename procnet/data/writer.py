@@ -6,6 +6,7 @@ import csv
 import importlib
 import re
 from collections.abc import Iterable, Sequence
+from types import ModuleType
 from typing import Any
 
 from procnet.errors import ProcnetError
@@ -26,7 +27,7 @@ def unescaped(text: str) -> str:
     return _ESCAPED.sub(r"\1", text)
 
 
-def write_rows(path: PathLike, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+def write_rows(path: PathLike, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Write text and numbers as CSV, atomically. None and NaN are empty cells."""
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8", errors="replace", newline="") as file:
         writer = csv.writer(file)
@@ -50,7 +51,7 @@ def aligned(rows: Sequence[Sequence[str]], left: int = 0, indent: int = 0) -> st
     return "\n".join((" " * indent + line).rstrip() for line in lines)
 
 
-def pandas() -> Any:
+def pandas() -> ModuleType:
     """The pandas module, which is optional."""
     try:
         return importlib.import_module("pandas")

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 import attrs
 import numpy as np
-import pint
 
 from procnet.errors import ProcnetError, listing
 from procnet.units.convert import Q
+from procnet.units.registry import Quantity
 
 if TYPE_CHECKING:
     from procnet.compiler.catalog import Catalog
@@ -26,8 +26,8 @@ _PARTS, _ROUNDS = 32, 4  # a switch is located to a millionth of the solver's st
 class Interval:
     """A span of time, and what set an input during it."""
 
-    start: pint.Quantity
-    end: pint.Quantity
+    start: Quantity
+    end: Quantity
     controller: str  # the path of a controller or of a fixed value, or a description such as "lc at its upper limit"
 
     def __repr__(self) -> str:

@@ -9,19 +9,19 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pint
 
 from procnet.compiler.catalog import DECLARED, Catalog
 from procnet.errors import ProcnetError, UnitError, UnknownNameError, suggestion
 from procnet.files import PathLike, write_text
 from procnet.units.convert import SECOND, Unit, si_unit, unit_named
 from procnet.units.display import show
+from procnet.units.registry import Quantity
 
 _FORMAT, _VERSION = "procnet point", 1
 _STORED = (*DECLARED, "auxiliary", "memory")
 
 
-class Point(Mapping[str, pint.Quantity]):
+class Point(Mapping[str, Quantity]):
     """Values by path or short name. It is usable as `start=` or `at=`, also for another model with the same names.
 
     It carries its time, and the parameters that were set or solved for on the way to it. `warnings` are the doubts
@@ -54,7 +54,7 @@ class Point(Mapping[str, pint.Quantity]):
         return point
 
     @property
-    def time(self) -> pint.Quantity:
+    def time(self) -> Quantity:
         """The instant."""
         return SECOND.quantity(self._time)
 
@@ -69,7 +69,7 @@ class Point(Mapping[str, pint.Quantity]):
     def _si(self, name: str) -> float:
         return float(self._values[self._find(name)[0]])
 
-    def __getitem__(self, name: str) -> pint.Quantity:
+    def __getitem__(self, name: str) -> Quantity:
         place, unit = self._find(name)
         return unit.quantity(float(self._values[place]))
 

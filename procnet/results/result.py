@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, overload
 
 import attrs
 import numpy as np
@@ -12,14 +12,19 @@ import pint
 
 from procnet.compiler.catalog import Catalog
 from procnet.compiler.pipeline import Compiled
+from procnet.data.matching import Measured
 from procnet.errors import ProcnetError, counted, listing
 from procnet.files import PathLike
 from procnet.results.point import Point
 from procnet.results.trajectory import Grid, Logged, Trajectory, check_output_size
-from procnet.units.convert import SECOND, array_to_si, to_si
+from procnet.units.convert import SECOND, Amount, Amounts, array_to_si, to_si
+from procnet.units.registry import Quantity
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.figure import Figure
+
+    from procnet.results.in_charge import Interval
 
 
 @attrs.frozen
@@ -39,11 +44,11 @@ class Statistics:
 class LoggedEvent:
     """Something that happened at an instant. `kind` is "when", "every", "switch" or "change"."""
 
-    time: pint.Quantity
+    time: Quantity
     component: str
     description: str
     kind: str
-    changes: dict[str, pint.Quantity]
+    changes: dict[str, Quantity]
 
     def __str__(self) -> str:
         return f"{self.time.magnitude:.6g} s  {self.component}: {self.description}"
@@ -67,7 +72,7 @@ def default_names(compiled: Compiled) -> tuple[str, ...]:
     return tuple(map(catalog.name, np.flatnonzero(chosen).tolist())) or tuple(catalog.paths("variable", "port"))
 
 
-def output_times(times: Any, columns: int) -> np.ndarray:
+def output_times(times: Amounts, columns: int) -> np.ndarray:
     """Checked output times, in seconds."""
     if isinstance(times, pint.Quantity | np.ndarray | range):
         check_output_size(
@@ -110,14 +115,14 @@ class Result:
         return self._grid.times.copy() if self._requested is None else self._requested.copy()
 
     @property
-    def time(self) -> pint.Quantity:
+    def time(self) -> Quantity:
         """The output times: those asked for, or the solver's steps and an even grid, with both sides of each jump."""
         return SECOND.quantity(self._times)
 
     def _si(self, name: str) -> np.ndarray:
         return self._trajectory.values(self._catalog.entry(name).slot, self._grid)
 
-    def __getitem__(self, name: str) -> pint.Quantity:
+    def __getitem__(self, name: str) -> Quantity:
         return self._catalog.entry(name).unit.quantity(self._si(name))
 
     def __contains__(self, name: object) -> bool:
@@ -136,7 +141,7 @@ class Result:
         """The path of everything that was declared."""
         return tuple(self._catalog.paths())
 
-    def at(self, time: Any, side: str = "after") -> Point:
+    def at(self, time: Amount, side: str = "after") -> Point:
         """Everything at one time, to the solver's accuracy. At a jump, `side` is "before" or "after"."""
         if side not in ("before", "after"):
             raise ProcnetError(f"`side` is 'before' or 'after', not {side!r}.")
@@ -163,7 +168,7 @@ class Result:
         """Everything at the end of the run."""
         return self._point(self._trajectory.locate(self._trajectory.times[-1:]), True)
 
-    def resampled(self, times: Any = None) -> Result:
+    def resampled(self, times: Amounts | None = None) -> Result:
         """The same run along other output times, or along the default ones."""
         requested = None if times is None else output_times(times, len(self.names))
         if requested is not None:
@@ -186,13 +191,13 @@ class Result:
         )
 
     @property
-    def start_values(self) -> dict[str, tuple[pint.Quantity, str]]:
+    def start_values(self) -> dict[str, tuple[Quantity, str]]:
         """The values that fixed the start, one for each state, and where each came from."""
         first, catalog = self._point(Grid(self._trajectory.times[:1], np.zeros(1, dtype=int)), False), self._catalog
         slots = [slot for slot in self._origins if slot < len(catalog)]
         return {catalog.name(s): (catalog.unit(s).quantity(float(first._values[s])), self._origins[s]) for s in slots}
 
-    def plot(self, *names: str, measured: Any = None, file: PathLike | None = None) -> Figure:
+    def plot(self, *names: str, measured: Measured | None = None, file: PathLike | None = None) -> Figure:
         """A figure with a panel for each dimension. `measured` is a table to draw over it; `file` saves it."""
         from procnet.views.plotting import plot
 
@@ -205,20 +210,24 @@ class Result:
         check_output_size(len(self._grid.times), len(names or self.names))
         write_csv(self, path, names)
 
-    def to_pandas(self, *names: str) -> Any:
+    def to_pandas(self, *names: str) -> pd.DataFrame:
         """A data frame with the units in its column names."""
         from procnet.results.tabular import to_pandas
 
         check_output_size(len(self._grid.times), len(names or self.names))
         return to_pandas(self, names)
 
-    def in_charge(self, name: str | None = None) -> Any:
+    @overload
+    def in_charge(self, name: str) -> list[Interval]: ...
+    @overload
+    def in_charge(self, name: None = None) -> dict[str, list[Interval]]: ...
+    def in_charge(self, name: str | None = None) -> list[Interval] | dict[str, list[Interval]]:
         """Which controller was in charge of an input, and when; or a dict of that for every driven input."""
         from procnet.results.in_charge import in_charge
 
         return in_charge(self, name)
 
-    def report(self, path: PathLike, *names: str, title: str | None = None, measured: Any = None) -> None:
+    def report(self, path: PathLike, *names: str, title: str | None = None, measured: Measured | None = None) -> None:
         """Write one self-contained HTML page about the run."""
         from procnet.views.report.page import write_report
 

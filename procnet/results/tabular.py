@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,12 +14,14 @@ from procnet.files import PathLike
 from procnet.units.display import reading_unit
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from procnet.results.result import Result
 
 _TIME = "time [s]"
 
 
-def chosen_names(result: Result, names: Sequence[Any]) -> list[str]:
+def chosen_names(result: Result, names: Sequence[str]) -> list[str]:
     """The names asked for, singly or in lists; or else the result's default ones."""
     flat = [name for item in names for name in (item if isinstance(item, list | tuple) else [item])]
     if odd := [name for name in flat if not isinstance(name, str)]:
@@ -45,7 +47,7 @@ def write_csv(result: Result, path: PathLike, names: Sequence[str]) -> None:
     write_rows(path, [_TIME, *columns], (row.tolist() for row in np.column_stack([result._times, *columns.values()])))
 
 
-def to_pandas(result: Result, names: Sequence[str]) -> Any:
+def to_pandas(result: Result, names: Sequence[str]) -> pd.DataFrame:
     """A data frame indexed by the time in seconds, with the same headings as the CSV file."""
     module = pandas()
     return module.DataFrame(_columns(result, names), index=module.Index(result._times, name=_TIME))

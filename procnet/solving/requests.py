@@ -13,21 +13,22 @@ from procnet.compiler.catalog import Catalog, Entry
 from procnet.compiler.pipeline import Compiled
 from procnet.errors import ProcnetError, listing
 from procnet.language.declarations import check_bounds
+from procnet.results.access import changed_at, si_time, values_for
 from procnet.results.point import Point
 from procnet.results.result import Result
 from procnet.solving.start.given import Request
-from procnet.units.convert import SECOND, to_si
+from procnet.units.convert import SECOND, Amount, Changes, Values, to_si
 
 _SETTABLE = ("parameter", "input")
 
 
-def _items(given: Any, argument: str) -> Iterable[tuple[str, Any]]:
+def _items(given: Values | None, argument: str) -> Iterable[tuple[str, Amount | None]]:
     if given is not None and not isinstance(given, Mapping):
         raise ProcnetError(f"`{argument}` takes a dict such as {{'tank.level': '2 m'}}, not a {type(given).__name__}.")
     return (given or {}).items()
 
 
-def _value(catalog: Catalog, entry: Entry, name: str, value: Any, infinite: bool = False) -> float:
+def _value(catalog: Catalog, entry: Entry, name: str, value: Amount | None, infinite: bool = False) -> float:
     unit = catalog.unit(entry.slot)
     return check_bounds(to_si(value, unit, name, infinite=infinite), entry.low, entry.high, unit, name)
 
@@ -60,7 +61,7 @@ def not_an_input(catalog: Catalog, name: str) -> ProcnetError:
     )
 
 
-def read_parameters(compiled: Compiled, given: Any, argument: str = "parameters") -> dict[int, float]:
+def read_parameters(compiled: Compiled, given: Values | None, argument: str = "parameters") -> dict[int, float]:
     """New values for parameters and free inputs."""
     catalog, found = compiled.catalog, {}
     for name, value in _items(given, argument):
@@ -71,7 +72,7 @@ def read_parameters(compiled: Compiled, given: Any, argument: str = "parameters"
     return found
 
 
-def read_variables(catalog: Catalog, given: Any, argument: str) -> dict[int, Any]:
+def read_variables(catalog: Catalog, given: Values | None, argument: str) -> dict[int, Any]:
     """Values for variables. None stays None."""
     found = {}
     for name, value in _items(given, argument):
@@ -86,7 +87,7 @@ def read_variables(catalog: Catalog, given: Any, argument: str) -> dict[int, Any
 
 
 def read_changes(
-    compiled: Compiled, changes: Any, begin: float, driven: Iterable[int]
+    compiled: Compiled, changes: Changes | None, begin: float, driven: Iterable[int]
 ) -> list[tuple[float, int, float]]:
     """Scheduled changes as (time, slot, value). One before the start of a continued run is refused."""
     found = []
@@ -110,7 +111,7 @@ def read_changes(
     return found
 
 
-def as_point(start: Any, argument: str = "start") -> Point | None:
+def as_point(start: object, argument: str = "start") -> Point | None:
     """A point, or the end of a result."""
     if isinstance(start, Result):
         return start.final
@@ -122,26 +123,26 @@ def as_point(start: Any, argument: str = "start") -> Point | None:
     return start
 
 
-def read_request(compiled: Compiled, parameters: Any, initial: Any, point: Point | None) -> Request:
+def read_request(compiled: Compiled, parameters: Values | None, initial: Values | None, point: Point | None) -> Request:
     """What a start is to be made from. A point brings its time and its changed parameters along."""
     catalog = compiled.catalog
     overrides, conditions = read_parameters(compiled, parameters), read_variables(catalog, initial, "initial")
     if point is None:
         return Request(0.0, overrides, conditions, None, tuple(overrides))
-    earlier, states = point._for(catalog), compiled.system.states
+    earlier, states = values_for(point, catalog), compiled.system.states
     if len(states) and np.isnan(earlier[~compiled.flat.system.known]).all():
         raise ProcnetError(
             f"the point has none of this model's variables, such as {compiled.name(states[0])}. Use one from this "
             "model."
         )
-    entries = [catalog.entry(name) for name in point._changed if name in catalog]
+    entries = [catalog.entry(name) for name in changed_at(point) if name in catalog]
     slots = [entry.slot for entry in entries if entry.kind in _SETTABLE]
     slots.sort(key=lambda slot: slot in compiled.parameters.bindings.ids)  # what the equations read counts most
     carried = dict(compiled.parameters.restated(slot, float(earlier[slot])) for slot in slots)
-    return Request(point._time, carried | overrides, conditions, earlier, tuple(overrides))
+    return Request(si_time(point), carried | overrides, conditions, earlier, tuple(overrides))
 
 
-def read_tolerance(value: Any, name: str, default: float, least: float) -> float:
+def read_tolerance(value: object, name: str, default: float, least: float) -> float:
     """A tolerance, which is a pure number."""
     if value is None:
         return default

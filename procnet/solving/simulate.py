@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Sequence
-from typing import Any
 
 import attrs
 import numpy as np
 
 from procnet.compiler.pipeline import Compiled, cached
-from procnet.data.matching import match_inputs
+from procnet.data.matching import Measured, match_inputs
 from procnet.errors import AT_STEADY_STATE, Interrupted, ProcnetError, SolverError, issue
+from procnet.results.access import has_ticked, new_point
 from procnet.results.point import Point
 from procnet.results.result import Result, Statistics, default_names, output_times
 from procnet.results.trajectory import value_and_slope
@@ -27,7 +27,7 @@ from procnet.solving.steady.search import find_steady_state
 from procnet.solving.stepping import ida
 from procnet.solving.stepping.integrate import Run
 from procnet.solving.stepping.settings import RTOL, Settings
-from procnet.units.convert import SECOND, is_duration, to_si
+from procnet.units.convert import SECOND, Amount, Amounts, Changes, Values, is_duration, to_si
 
 _ORIGINS = {
     "required": "initial condition",
@@ -40,15 +40,17 @@ _ORIGINS = {
 def point_at(compiled: Compiled, values: np.ndarray, request: Request, warnings: Sequence[str] = ()) -> Point:
     """The point of a start or a steady state. Its warnings are issued."""
     changed = list(map(compiled.name, request.overrides))
-    point = Point._of(compiled.catalog, compiled.declared(values), request.time, changed, ticked=False)
+    point = new_point(compiled.catalog, compiled.declared(values), request.time, changed)
     point.warnings = (*compiled.parameters.without_effect(request.new, request.overrides), *warnings)
     issue(point.warnings)
     return point
 
 
 def simulate(
-    compiled: Compiled, until: Any, *, initial: Any, start: Any, parameters: Any, changes: Any, inputs: Any, times: Any,
-    rtol: Any, atol: Any, solver: str, time_limit: Any, progress: bool | None, max_step: Any,
+    compiled: Compiled, until: Amount, *, initial: Values | None = None, start: Point | Result | str | None = None,
+    parameters: Values | None = None, changes: Changes | None = None, inputs: Measured | None = None,
+    times: Amounts | None = None, rtol: float | None = None, atol: float | None = None, solver: str = "ida",
+    time_limit: Amount | None = None, progress: bool | None = None, max_step: Amount | None = None,
 ) -> Result:  # fmt: skip
     """Check the request, find the start, and run."""
     steady = isinstance(start, str) and start == "steady"
@@ -112,7 +114,7 @@ def simulate(
 
     try:
         with monitor, np.errstate(all="ignore"):
-            run.begin(ticked=point is not None and point._ticked)
+            run.begin(ticked=point is not None and has_ticked(point))
             run.advance(end)
     except KeyboardInterrupt:
         raise Interrupted(f"interrupted at t = {run.recorder.reached:.6g} s", result(False)) from None
@@ -129,7 +131,9 @@ def simulate(
     return found
 
 
-def steady_point(compiled: Compiled, request: Request, sought: Sought, time_limit: Any, progress: bool | None) -> Point:
+def steady_point(
+    compiled: Compiled, request: Request, sought: Sought, time_limit: Amount | None, progress: bool | None
+) -> Point:
     """Find a steady state, within a time limit."""
     with Monitor(request.time, request.time, _seconds(time_limit), progress) as monitor:
         monitor.searching = "the steady state"
@@ -142,7 +146,7 @@ def steady_point(compiled: Compiled, request: Request, sought: Sought, time_limi
     )
 
 
-def _seconds(limit: Any) -> float | None:
+def _seconds(limit: Amount | None) -> float | None:
     if limit is None:
         return None
     seconds = (
@@ -155,14 +159,14 @@ def _seconds(limit: Any) -> float | None:
     return seconds
 
 
-def _longest_step(max_step: Any) -> float:
+def _longest_step(max_step: Amount) -> float:
     seconds = to_si(max_step, SECOND, "max_step")
     if not seconds > 0:
         raise ProcnetError(f"`max_step` must be a positive time, such as '10 s', not {max_step!r}.")
     return seconds
 
 
-def _within(compiled: Compiled, times: Any, begin: float, end: float) -> np.ndarray:
+def _within(compiled: Compiled, times: Amounts, begin: float, end: float) -> np.ndarray:
     requested = output_times(times, cached(compiled, "columns", lambda: len(default_names(compiled))))
     margin = 1e-11 * max(abs(begin), abs(end))
     if requested[0] < begin - 1e-11 * abs(begin) or requested[-1] > end + margin:

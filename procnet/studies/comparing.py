@@ -12,12 +12,13 @@ from procnet.studies.comparison import Comparison, compared
 from procnet.studies.loading import FlowsheetFile, load
 from procnet.studies.running import Scenario, choose, run
 from procnet.studies.scoring import described
+from procnet.units.convert import Values
 
 if TYPE_CHECKING:
     from procnet.results.result import Result
 
 _RUN_SETTINGS = ("times", "until", "parameters", "inputs", "solver", "rtol", "time_limit", "progress")
-_Outcomes = dict[str, tuple[Any, str]]
+_Outcomes = dict[str, tuple["Result | None", str]]
 
 
 def compare(
@@ -26,7 +27,7 @@ def compare(
     *,
     structures: Iterable[str] | Mapping[str, Mapping[str, Any]] | None = None,
     signals: str | Iterable[str] = (),
-    setpoints: Mapping[str, Any] | None = None,
+    setpoints: Values | None = None,
     measures: Mapping[str, Callable[[Result], Any]] | None = None,
     **settings: Any,
 ) -> Comparison:
@@ -78,7 +79,7 @@ def compare(
     return compared(title, outcomes, names, setpoints or {}, measures, doubts)
 
 
-def _partial(error: BaseException) -> Any:
+def _partial(error: BaseException) -> Result | None:
     partial = getattr(error, "partial", None)
     return partial if len(getattr(partial, "_times", ())) else None
 

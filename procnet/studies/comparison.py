@@ -14,8 +14,9 @@ from procnet.data.series import heading
 from procnet.data.writer import write_rows
 from procnet.errors import ProcnetError, UnknownNameError, by_cause, issue, listing, suggestion, withheld
 from procnet.files import PathLike
+from procnet.results.access import catalog_of, si_times, si_values
 from procnet.studies.scoring import default_table, own_table, shared_signals
-from procnet.units.convert import SECOND, Q, measure
+from procnet.units.convert import SECOND, Q, Values, measure
 from procnet.units.display import reading_unit
 
 if TYPE_CHECKING:
@@ -58,7 +59,7 @@ class Comparison:
         from procnet.views.report.charts import shared_unit
 
         shown = _known(self.results, names) or self._plotted
-        clock = reading_unit(SECOND, [result._times[-1] for result in self.results.values()])
+        clock = reading_unit(SECOND, [si_times(result)[-1] for result in self.results.values()])
         figure, axes = stacked_figure(len(shown), max(map(len, self._labels)), title=self.title, on_screen=file is None)
         for name, axis in zip(shown, axes, strict=True):
             unit, lines = shared_unit(self.results, name), []
@@ -66,7 +67,7 @@ class Comparison:
                 if name in result:
                     style = {"color": f"C{index}", "linestyle": _DASHES[index % len(_DASHES)], "linewidth": 1.5}
                     lines += axis.plot(
-                        clock.from_si(result._times), unit.from_si(result._si(name)), label=label, **style
+                        clock.from_si(si_times(result)), unit.from_si(si_values(result, name)), label=label, **style
                     )
             finish_panel(axis, titled(name, unit), lines)
         axes[-1].set_xlabel(titled("Time", clock))
@@ -130,7 +131,7 @@ def _known(results: Mapping[str, Result], names: Sequence[Any]) -> tuple[str, ..
     flat = name_list([n for item in names for n in (item if isinstance(item, list | tuple) else [item])], "signals")
     for name in flat:
         if not any(name in result for result in results.values()):
-            next(iter(results.values()))._catalog.entry(name)
+            catalog_of(next(iter(results.values()))).entry(name)
     return flat
 
 
@@ -138,7 +139,7 @@ def compared(
     title: str,
     outcomes: Mapping[str, tuple[Result | None, str]],
     signals: Sequence[str],
-    setpoints: Mapping[str, Any],
+    setpoints: Values,
     measures: Mapping[str, Any] | None,
     held: Mapping[str, Sequence[str]] | None,
 ) -> Comparison:

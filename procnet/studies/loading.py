@@ -64,7 +64,7 @@ class FlowsheetFile:
                 return None
         return None if found is inspect.Parameter.empty else found
 
-    def choices(self, option: str) -> tuple[Any, ...]:
+    def choices(self, option: str) -> tuple[object, ...]:
         """The values of an option that is annotated with `Literal[...]`; otherwise nothing."""
         annotation = self.annotation(option)
         is_union = typing.get_origin(annotation) in (typing.Union, types.UnionType)
@@ -73,7 +73,7 @@ class FlowsheetFile:
             return ()
         return tuple(choice for part in parts for choice in typing.get_args(part))
 
-    def check(self, given: Mapping[str, Any]) -> None:
+    def check(self, given: Mapping[str, object]) -> None:
         """Refuse options that `build` does not take."""
         options = self.options
         takes_any = any(
@@ -91,7 +91,7 @@ class FlowsheetFile:
                     + (close if "?" in close else "")
                 )
 
-    def completed(self, given: Mapping[str, Any]) -> dict[str, Any]:
+    def completed(self, given: Mapping[str, object]) -> dict[str, object]:
         """The given options, checked, and the defaults of the rest."""
         self.check(given)
         full = {name: item.default for name, item in self.options.items()} | dict(given)
@@ -99,7 +99,7 @@ class FlowsheetFile:
             raise ProcnetError(f"{self.name} needs a value for {listing(missing)}. Give --option {missing[0]}=VALUE.")
         return full
 
-    def build(self, options: Mapping[str, Any]) -> Component:
+    def build(self, options: Mapping[str, object]) -> Component:
         """The plant with these options."""
         plant = self.module.build(**self.completed(options))
         if not isinstance(plant, Component):

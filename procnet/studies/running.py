@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 import attrs
 
 from procnet.data.frames import is_pandas
-from procnet.data.matching import match_inputs
+from procnet.data.matching import Measured, match_inputs
 from procnet.errors import AT_STEADY_STATE, ProcnetError, issue, suggestion, withheld
 from procnet.files import PathLike
+from procnet.model import compiled_of
+from procnet.results.access import with_changed
 from procnet.studies.loading import FlowsheetFile, load
-from procnet.units.convert import SECOND, to_si
+from procnet.units.convert import SECOND, Amount, Amounts, Changes, Values, to_si
 
 if TYPE_CHECKING:
     from procnet.model import Model
@@ -34,13 +36,13 @@ class Scenario:
     `parameters` to `Model.steady_state`: those `parameters` hold for that solve only, while freed ones carry on.
     """
 
-    until: Any
+    until: Amount
     description: _ByOptions[str] = ""
-    options: Mapping[str, Any] = attrs.field(factory=dict, kw_only=True)
-    parameters: _ByOptions[Mapping[str, Any]] = attrs.field(factory=dict, kw_only=True)
-    initial: _ByOptions[Mapping[str, Any]] = attrs.field(factory=dict, kw_only=True)
-    changes: _ByOptions[Sequence[tuple[Any, str, Any]]] = attrs.field(factory=list, kw_only=True)
-    inputs: _ByOptions[Mapping[str, Any]] = attrs.field(factory=dict, kw_only=True)
+    options: Mapping[str, object] = attrs.field(factory=dict, kw_only=True)
+    parameters: _ByOptions[Values] = attrs.field(factory=dict, kw_only=True)
+    initial: _ByOptions[Values] = attrs.field(factory=dict, kw_only=True)
+    changes: _ByOptions[Changes] = attrs.field(factory=list, kw_only=True)
+    inputs: _ByOptions[Measured] = attrs.field(factory=dict, kw_only=True)
     steady: _ByOptions[bool | Mapping[str, Any]] = attrs.field(default=False, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
@@ -67,15 +69,15 @@ def run(
     name_or_path: PathLike,
     scenario: str | Scenario | None = None,
     *,
-    times: Any = None,
-    until: Any = None,
-    parameters: Mapping[str, Any] | None = None,
-    inputs: Mapping[str, Any] | None = None,
+    times: Amounts | None = None,
+    until: Amount | None = None,
+    parameters: Values | None = None,
+    inputs: Measured | None = None,
     solver: str = "ida",
     rtol: float | None = None,
-    time_limit: Any = None,
+    time_limit: Amount | None = None,
     progress: bool | None = None,
-    **options: Any,
+    **options: object,
 ) -> Result:
     """Build a shipped flowsheet, or the one in a file, and run it through a scenario: by default its first.
 
@@ -90,7 +92,7 @@ def run(
 
 
 def choose(
-    file: FlowsheetFile, scenario: str | Scenario | None, options: Mapping[str, Any], until: Any = None
+    file: FlowsheetFile, scenario: str | Scenario | None, options: Mapping[str, object], until: Amount | None = None
 ) -> tuple[str, Scenario]:
     """The id of a scenario, and the scenario itself with every build option in it and no function left."""
     name, found = "", scenario
@@ -120,13 +122,13 @@ def play(
     model: Model,
     scenario: Scenario,
     *,
-    parameters: Mapping[str, Any] | None = None,
-    inputs: Mapping[str, Any] | None = None,
+    parameters: Values | None = None,
+    inputs: Measured | None = None,
     **settings: Any,
 ) -> Result:
     """Run a model through a scenario that has no function left. `settings` other than None go to `simulate`."""
     plan: Any = scenario
-    catalog = model._catalog
+    catalog = compiled_of(model).catalog
     given, driven = by_path(model, parameters or {}), match_inputs(inputs, catalog)
     if both := [path for path in given if path in driven]:
         raise ProcnetError(f"{both[0]} is given both a value and a time series. Keep one of them.")
@@ -152,7 +154,7 @@ def play(
         point = model.steady_state(**steady, **patience)
     # The run checks the components' assumptions anew. What is in doubt about the search itself stays with it.
     issue(doubts := [doubt for doubt in point.warnings if AT_STEADY_STATE not in doubt])
-    point._changed = freed  # the only parameters that the point brings into the run
+    point = with_changed(point, freed)  # the only parameters that the point brings into the run
     values = {path: value for path, value in values.items() if path not in freed}
     result = model.simulate(plan.until, start=point, parameters=values, changes=changes, inputs=series, **settings)
     return attrs.evolve(result, warnings=tuple(dict.fromkeys([*doubts, *result.warnings]))) if doubts else result
@@ -170,17 +172,17 @@ def check_scenario(model: Model, scenario: Scenario) -> None:
     plan: Any = scenario
     steady = plan.steady if isinstance(plan.steady, Mapping) else {}
     for given in (plan.parameters, steady.get("parameters")):
-        read_parameters(model._compiled, given)
+        read_parameters(compiled_of(model), given)
     for argument, given in (("initial", plan.initial), ("initial", steady.get("initial")), ("fix", steady.get("fix"))):
-        read_variables(model._catalog, given, argument)
+        read_variables(compiled_of(model).catalog, given, argument)
     kept = steady.get("keep", ())
-    read_variables(model._catalog, dict.fromkeys([kept] if isinstance(kept, str) else kept), "keep")
-    read_changes(model._compiled, plan.changes, 0.0, ())
+    read_variables(compiled_of(model).catalog, dict.fromkeys([kept] if isinstance(kept, str) else kept), "keep")
+    read_changes(compiled_of(model), plan.changes, 0.0, ())
     for name in _free(steady):
-        settable(model._catalog, name, "free")
-    match_inputs(plan.inputs, model._catalog)
+        settable(compiled_of(model).catalog, name, "free")
+    match_inputs(plan.inputs, compiled_of(model).catalog)
 
 
-def by_path(model: Model, values: Mapping[str, Any]) -> dict[str, Any]:
+def by_path(model: Model, values: Values) -> dict[str, Amount]:
     """The same values under their full paths, so that a short name overrides the path that it stands for."""
-    return {model._catalog.entry(name).path: value for name, value in values.items()}
+    return {compiled_of(model).catalog.entry(name).path: value for name, value in values.items()}

@@ -9,7 +9,8 @@ import numpy as np
 
 from procnet.analysis.measures import Course
 from procnet.errors import ProcnetError
-from procnet.units.convert import Q
+from procnet.results.access import catalog_of, si_values
+from procnet.units.convert import Amount, Q, Values
 from procnet.units.display import reading_unit
 
 if TYPE_CHECKING:
@@ -18,12 +19,12 @@ if TYPE_CHECKING:
 _MOST_SIGNALS, _MOST_CONTROLLERS = 24, 50
 
 
-def shared_signals(results: Mapping[str, Result], setpoints: Mapping[str, Any]) -> list[str]:
+def shared_signals(results: Mapping[str, Result], setpoints: Values) -> list[str]:
     """The default signals that most runs have and that change or differ. Controlled ones come first."""
     runs = list(results.values())
     names = dict.fromkeys([*setpoints, *(name for run in runs for name in run.names[: 10 * _MOST_SIGNALS])])
     shared = [name for name in names if 2 * sum(name in run for run in runs) > len(runs)] or list(names)
-    lively = [name for name in shared if _varies(np.concatenate([run._si(name) for run in runs if name in run]))]
+    lively = [name for name in shared if _varies(np.concatenate([si_values(run, name) for run in runs if name in run]))]
     controlled = {name for name in lively if name in setpoints or any(setpoint_of(run, name) for run in runs)}
     return sorted(lively or shared, key=lambda name: name not in controlled)[:_MOST_SIGNALS]
 
@@ -37,7 +38,7 @@ def setpoint_of(result: Result, name: str) -> str | None:
     """The `setpoint` of the blocks whose `measurement` is this signal, if they agree on it."""
     if name not in result:
         return None
-    catalog, entry, values = result._catalog, result._catalog.entry(name), result._si(name)
+    catalog, entry, values = catalog_of(result), catalog_of(result).entry(name), si_values(result, name)
     sources = {target: source for source, target, _ in catalog.signals if target.endswith(".measurement")}
     wired = [target for target, source in sources.items() if source == entry.path]
     others = list(sources)[:_MOST_CONTROLLERS] if _varies(values) else []  # which may read it through a sensor
@@ -46,14 +47,16 @@ def setpoint_of(result: Result, name: str) -> str | None:
         for target in wired[:_MOST_CONTROLLERS] or others
         if (path := target.removesuffix("measurement") + "setpoint") in catalog
         and catalog.entry(path).unit.dimension == entry.unit.dimension
-        and np.allclose(result._si(target), values, rtol=1e-9, atol=0)
+        and np.allclose(si_values(result, target), values, rtol=1e-9, atol=0)
     ]
-    agreed = all(np.allclose(result._si(path), result._si(found[0]), rtol=1e-9, atol=0) for path in found[1:])
+    agreed = all(
+        np.allclose(si_values(result, path), si_values(result, found[0]), rtol=1e-9, atol=0) for path in found[1:]
+    )
     return found[0] if found and agreed else None
 
 
 def default_table(
-    results: Mapping[str, Result], signals: Sequence[str], setpoints: Mapping[str, Any]
+    results: Mapping[str, Result], signals: Sequence[str], setpoints: Values
 ) -> dict[str, dict[str, Any]]:
     """How much each signal moves, and how well it is held if it has a setpoint."""
     table: dict[str, dict[str, Any]] = {}
@@ -65,16 +68,16 @@ def default_table(
             row: {} for row in ("IAE", "overshoot", "settling time", "total variation", "lowest", "highest", "final")
         }
         for label, run in runs.items():
-            if np.isfinite(run._si(name)).all():
+            if np.isfinite(si_values(run, name)).all():
                 for row, value in _scores(run, name, targets[label], controlled).items():
                     rows[row][label] = value
         table |= {f"{name} {row}": values for row, values in rows.items() if values}
     return table
 
 
-def _scores(result: Result, name: str, setpoint: Any, controlled: bool) -> dict[str, Any]:
+def _scores(result: Result, name: str, setpoint: Amount | None, controlled: bool) -> dict[str, Any]:
     course = Course.of(result, name, setpoint)
-    unit = reading_unit(result._catalog.entry(name).unit, course.values)
+    unit = reading_unit(catalog_of(result).entry(name).unit, course.values)
     levels = {"final": course.values[-1]}
     if controlled:
         levels |= {"lowest": course.values.min(), "highest": course.values.max()}

@@ -6,6 +6,7 @@ import datetime
 import math
 import numbers
 import re
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import lru_cache
 from typing import Any, TypeAlias
@@ -21,6 +22,11 @@ from procnet.units.spelling import check_powers, read_unit, split_quantity, unre
 
 # What a user may give for a quantity: "1.5 bar", pn.Q(1.5, "bar"), a timedelta, or a number if it has no dimension.
 Amount: TypeAlias = str | float | np.number | np.ndarray | pint.Quantity | datetime.timedelta | np.timedelta64
+Amounts: TypeAlias = Amount | Sequence[Amount]
+# Values by name. A checker takes a dict or a list of mixed values to hold objects, and only Any admits those.
+Loose: TypeAlias = Amount | Any
+Values: TypeAlias = Mapping[str, Loose]
+Changes: TypeAlias = Sequence[tuple[Loose, str, Loose]]  # each is (time, name, value)
 
 _BASE = {"gram": "kg", "meter": "m", "second": "s", "kelvin": "K", "mole": "mol", "ampere": "A", "candela": "cd"}
 
@@ -122,7 +128,7 @@ def _written(unit: pint.Unit) -> str:
 
 
 @lru_cache(maxsize=4096)
-def _describe(units: Any, container: Any) -> Unit:
+def _describe(units: pint.UnitRegistry, container: pint.util.UnitsContainer) -> Unit:
     text = _written(units.Unit(container))
     check_powers(container.values(), text)
     try:
@@ -169,7 +175,7 @@ def is_duration(value: object) -> bool:
 _split = lru_cache(maxsize=4096)(split_quantity)
 
 
-def measure(value: Any) -> tuple[Any, Unit]:
+def measure(value: object) -> tuple[Any, Unit]:
     """The magnitude and the unit of a string, a number, a `timedelta` or a quantity from any registry."""
     if isinstance(value, str):
         number, text = _split(value)
@@ -185,7 +191,7 @@ def measure(value: Any) -> tuple[Any, Unit]:
     raise UnitError(f"expected a quantity such as '1.5 bar' or pn.Q(1.5, 'bar'), not {value!r}.")
 
 
-def array_to_si(value: Any, unit: Unit, name: str) -> Any:
+def array_to_si(value: object, unit: Unit, name: str) -> Any:
     """A value or array in SI, checked against the dimension of `unit`. `name` says whose it is."""
     if isinstance(value, list | tuple):
         return np.array([to_si(item, unit, name) for item in value], dtype=float)
@@ -198,7 +204,7 @@ def array_to_si(value: Any, unit: Unit, name: str) -> Any:
     return magnitude * (given.scale * turn_factor(given, unit, name)) + (0.0 if unit.difference else given.offset)
 
 
-def to_si(value: Any, unit: Unit, name: str, *, infinite: bool = False) -> float:
+def to_si(value: object, unit: Unit, name: str, *, infinite: bool = False) -> float:
     """One finite value in SI, checked against the dimension of `unit`. `name` says whose it is."""
     if infinite and isinstance(value, float) and math.isinf(value):
         return value

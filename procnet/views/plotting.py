@@ -6,7 +6,7 @@ import io
 import math
 import os
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,14 +14,18 @@ import attrs
 import numpy as np
 from matplotlib.figure import Figure
 
-from procnet.data.matching import Samples, measured_beside
+from procnet.data.matching import Measured, Samples, measured_beside
 from procnet.errors import ProcnetError
 from procnet.files import PathLike, replacing
+from procnet.results.access import catalog_of, si_times, si_values, trajectory_of
 from procnet.results.tabular import chosen_names
 from procnet.units.convert import SECOND, Unit
 from procnet.units.display import kind_of, label, reading_unit
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.lines import Line2D
+
     from procnet.results.result import Result
 
 _FORMATS = ("png", "svg", "pdf", "eps", "ps", "jpg", "jpeg", "tif", "tiff", "webp")
@@ -43,15 +47,17 @@ class Panel:
 
 def panels(result: Result, names: Sequence[str]) -> list[Panel]:
     """The signals grouped by dimension, in the order in which each dimension first appears."""
-    groups: dict[Any, dict[str, Unit]] = {}
+    groups: dict[object, dict[str, Unit]] = {}
     for name in chosen_names(result, names):
-        unit = result._catalog.entry(name).unit
+        unit = catalog_of(result).entry(name).unit
         groups.setdefault((unit.dimension, unit.difference, unit.angle), {})[name] = unit
     found = []
     for group in groups.values():
         units = list(group.values())
         declared = next((unit for unit in units if unit.scale != 1 or unit.offset), units[0])
-        sizes = [np.abs(np.nan_to_num(result._si(name))).max(initial=0.0) for name in spread(list(group), _MOST_LINES)]
+        sizes = [
+            np.abs(np.nan_to_num(si_values(result, name))).max(initial=0.0) for name in spread(list(group), _MOST_LINES)
+        ]
         unit = reading_unit(declared, sizes)
         kind = kind_of(unit) or (
             ", ".join(group) if len(", ".join(group)) < 16 else "" if label(unit) else "Dimensionless"
@@ -65,7 +71,7 @@ def titled(text: str, unit: Unit) -> str:
     return f"{text} [{label(unit)}]".strip() if label(unit) else text
 
 
-def plot(result: Result, names: Sequence[str], measured: Mapping[str, Any] | None, file: PathLike | None) -> Figure:
+def plot(result: Result, names: Sequence[str], measured: Measured | None, file: PathLike | None) -> Figure:
     """Draw a result: into `file` if that is given, and otherwise for pyplot to show."""
     figure = draw(result, names, measured, on_screen=file is None)
     if file is not None:
@@ -73,17 +79,17 @@ def plot(result: Result, names: Sequence[str], measured: Mapping[str, Any] | Non
     return figure
 
 
-def draw(result: Result, names: Sequence[str], measured: Mapping[str, Any] | None, *, on_screen: bool) -> Figure:
+def draw(result: Result, names: Sequence[str], measured: Measured | None, *, on_screen: bool) -> Figure:
     """The figure of a result, with any measured series as dots over it."""
-    catalog = result._catalog
-    observed = measured_beside(result, measured)
+    catalog = catalog_of(result)
+    observed = measured_beside(catalog_of(result), trajectory_of(result).series, measured)
     shown = chosen_names(result, names)
     if not names:
         paths = {catalog.entry(name).path for name in shown}
         shown += [path for path in observed if path not in paths]
     groups = panels(result, shown)
-    clock = reading_unit(SECOND, result._times)
-    times = clock.from_si(result._times)
+    clock = reading_unit(SECOND, si_times(result))
+    times = clock.from_si(si_times(result))
     note = "" if result.complete else f"Partial result, up to {times[-1] if len(times) else 0:g} {label(clock)}"
     measured_names = {name for name in shown if catalog.entry(name).path in observed} if observed else set()
     drawn = [_thinned(panel.names, measured_names, _MOST_LINES if names else _LEGEND_ROWS) for panel in groups]
@@ -93,10 +99,10 @@ def draw(result: Result, names: Sequence[str], measured: Mapping[str, Any] | Non
     for panel, some, axis in zip(groups, drawn, axes, strict=True):
         for index, name in enumerate(some):
             style = {"color": f"C{index % 10}", "linestyle": _DASHES[index // 10 % len(_DASHES)], "linewidth": 1.4}
-            values = panel.unit.from_si(result._si(name))
+            values = panel.unit.from_si(si_values(result, name))
             (line,) = axis.plot(times, values, label=name, marker="o" if len(times) == 1 else None, **style)
             if name in measured_names:
-                _dots(axis, observed[catalog.entry(name).path], result._times, clock, panel.unit, line)
+                _dots(axis, observed[catalog.entry(name).path], si_times(result), clock, panel.unit, line)
         count = "" if len(some) == len(panel.names) else f"{len(some)} of {len(panel.names)} drawn"
         finish_panel(axis, panel.title, list(axis.lines), count)
     axes[-1].set_xlabel(titled("Time", clock))
@@ -115,7 +121,7 @@ def spread(items: Sequence[Any], most: int) -> list[Any]:
     return [items[round(index)] for index in np.linspace(0, len(items) - 1, min(most, len(items)))]
 
 
-def _dots(axis: Any, samples: Samples, span: np.ndarray, clock: Unit, unit: Unit, line: Any) -> None:
+def _dots(axis: Axes, samples: Samples, span: np.ndarray, clock: Unit, unit: Unit, line: Line2D) -> None:
     inside = (samples.times >= span.min(initial=np.inf)) & (samples.times <= span.max(initial=-np.inf))
     many = inside.sum() > 300
     axis.plot(
@@ -166,7 +172,7 @@ def stacked_figure(count: int, longest_label: int, *, title: str = "", on_screen
     return figure, list(axes[:, 0])
 
 
-def finish_panel(axis: Any, title: str, lines: Sequence[Any], note: str = "") -> None:
+def finish_panel(axis: Any, title: str, lines: Sequence[Line2D], note: str = "") -> None:
     """Give a panel its axis title, grid and legend. A constant signal is drawn flat, without its rounding noise."""
     axis.set_ylabel(textwrap.fill(title, 24), parse_math=False)
     axis.yaxis.set_label_coords(-0.1, 0.5)

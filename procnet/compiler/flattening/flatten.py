@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import uuid
 from collections.abc import Hashable
-from typing import Any
 
 import attrs
 import numpy as np
@@ -20,8 +19,9 @@ from procnet.compiler.flattening.signals import Link, find_links, routes, signal
 from procnet.compiler.flattening.tracing import ROLES, Template, trace_link
 from procnet.errors import StructureError, UnitError, listing
 from procnet.language.component import Component
+from procnet.language.contents import children_of, exposed_by, guesses_of, name_of, parent_of, values_of
 from procnet.language.declarations import Input, Parameter
-from procnet.language.expression import CONDITIONS, Constant, Expr, Symbol, walk
+from procnet.language.expression import CONDITIONS, Constant, Expr, Symbol, Value, walk
 from procnet.units.convert import Unit, turn_factor, unit_named
 
 
@@ -35,12 +35,12 @@ class _Values:
         self.given = {role: np.zeros(instances.slots, dtype=bool) for role in ROLES}
         self.open: list[OpenValue] = []
         for number, component in enumerate(instances.components):
-            for name, value in component._values.items():
+            for name, value in values_of(component).items():
                 self._give(number, name, value, None)
-            for name, value in component._guesses.items():
+            for name, value in guesses_of(component).items():
                 self._give(number, name, value, "guess")
 
-    def _give(self, number: int, name: str, value: Any, role: str | None) -> None:
+    def _give(self, number: int, name: str, value: Value, role: str | None) -> None:
         kind = self.instances.kind_of[number]
         slot, declaration = self.instances.first[number] + kind.offsets[name], kind.declarations[name]
         if role is None:
@@ -148,9 +148,9 @@ def flatten(root: Component) -> Flat:
 
 
 def _height(component: Component) -> int:
-    height, level = 0, list(component._children.values())
+    height, level = 0, list(children_of(component).values())
     while level:
-        height, level = height + 1, [child for parent in level for child in parent._children.values()]
+        height, level = height + 1, [child for parent in level for child in children_of(parent).values()]
     return height
 
 
@@ -162,12 +162,12 @@ def _symbol_slots(kind: Kind, instances: Instances) -> np.ndarray:
         if local.symbol is None:
             continue
         route, holder = [], local.symbol.owner
-        while holder is not kind.example and holder._parent is not None:
-            route.append(holder._name)
-            holder = holder._parent
+        while holder is not kind.example and (parent := parent_of(holder)) is not None:
+            route.append(name_of(holder))
+            holder = parent
         owners = [instances.components[number] for number in kind.numbers]
         for name in reversed(route):
-            owners = [owner._children[name] for owner in owners] if holder is kind.example else owners
+            owners = [children_of(owner)[name] for owner in owners] if holder is kind.example else owners
         if holder is not kind.example:
             owners = [local.symbol.owner] * len(owners)
         foreign.append([instances.slot(Symbol(owner, local.symbol.name, local.symbol.declaration)) for owner in owners])
@@ -199,7 +199,7 @@ def _link_templates(links: list[Link], instances: Instances) -> list[tuple[Templ
     return templates
 
 
-def _traits(symbol: Symbol) -> tuple[Any, ...]:
+def _traits(symbol: Symbol) -> tuple[object, ...]:
     return symbol.declaration.unit, symbol.declaration.difference, type(symbol.declaration)
 
 
@@ -207,7 +207,7 @@ def _shape(link: Link, instances: Instances) -> tuple[Hashable, list[int]]:
     """A link's expression without its symbols, and their slots."""
     slots: dict[int, int] = {}
     steps: dict[int, int] = {}
-    shape: list[Any] = []
+    shape: list[object] = []
     for node in walk([link.value]) if link.value.args else [link.value]:
         steps[id(node)] = len(steps)
         if isinstance(node, Symbol):
@@ -223,7 +223,7 @@ def _shape(link: Link, instances: Instances) -> tuple[Hashable, list[int]]:
 
 def _add_short_names(catalog: Catalog, instances: Instances) -> None:
     for number, component in enumerate(instances.components):
-        for name, (node, text) in component._exposed.items():
+        for name, (node, text) in exposed_by(component).items():
             short = within(instances.paths[number], name)
             catalog.short[short] = instances.path(node) if isinstance(node, Symbol) else short
             if text is not None:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Hashable
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -25,7 +26,7 @@ class OpenValue(NamedTuple):
 
     slot: int
     role: str
-    value: Any
+    value: object
     declaration: Declaration
     path: str
     given: bool  # for this instance, and not by the declaration
@@ -47,7 +48,7 @@ class Units:
         self._dimensions: dict[int, Dimension] = {}
         self._differences: set[int] = set()
         self._factors = 0
-        self._family: dict[Any, Any] = {}  # slots that carry the same signal share a declared unit
+        self._family: dict[Hashable, Hashable] = {}  # slots that carry the same signal share a declared unit
         self._declared: list[tuple[bool, int, Unit]] = []
         self._hertz: set[int] = set()
 
@@ -92,7 +93,7 @@ class Units:
             "A block takes its units from all its connections: check the others too."
         )
 
-    def _head(self, item: Any) -> Any:
+    def _head(self, item: Hashable) -> Hashable:
         trail = []
         while (parent := self._family.setdefault(item, item)) != item:
             trail.append(item)
@@ -113,7 +114,7 @@ class Units:
         for item in sorted(values, key=lambda item: (not item.given, item.role == "guess", "gain" in item.path)):
             if not is_unitless(item.value):
                 self._inference.equate(self._dimensions[item.slot], measure(item.value)[1].dimension)
-        declared: dict[Any, Unit] = {}
+        declared: dict[Hashable, Unit] = {}
         for _, slot, unit in sorted(self._declared, key=lambda item: item[0]):
             declared.setdefault(self._head(slot), unit)
         for item in values:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import types
 from collections.abc import Hashable, Mapping
-from typing import Any
 
 import attrs
 
@@ -12,6 +11,23 @@ from procnet.compiler.catalog import Part, within
 from procnet.compiler.flattening.tracing import Template, own_symbols, trace
 from procnet.errors import StructureError
 from procnet.language.component import Component
+from procnet.language.contents import (
+    added_to,
+    attributes_of,
+    children_of,
+    choices_of,
+    connections_of,
+    described,
+    exposed_by,
+    idle_lines_of,
+    is_conditional,
+    members_of,
+    name_of,
+    note_joined,
+    options_given,
+    options_of,
+    parent_of,
+)
 from procnet.language.declarations import Declaration, Input, Output
 from procnet.language.expression import Expr, Symbol
 from procnet.language.port import Port
@@ -46,7 +62,7 @@ class Instances:
         while stack:
             component, path, parent = stack.pop()
             stack += [
-                (child, within(path, name), len(self.paths)) for name, child in reversed(component._children.items())
+                (child, within(path, name), len(self.paths)) for name, child in reversed(children_of(component).items())
             ]
             self.components.append(component)
             self.paths.append(path)
@@ -55,7 +71,7 @@ class Instances:
 
         for component in self.components:
             _refuse_dicts(component)
-            for line in component._idle_lines:
+            for line in idle_lines_of(component):
                 line.refuse_idle()
         _mark_joined(self.components)
         keys: dict[Hashable, int] = {}
@@ -103,11 +119,11 @@ class Instances:
 
 def _refuse_dicts(component: Component) -> None:
     """A component that only a dict holds has no path, and would be left out without a word."""
-    for name, value in component._plain.items():
+    for name, value in attributes_of(component).items():
         items = value.values() if isinstance(value, dict) else ()
-        if any(isinstance(item, Component) and item._parent is None for item in items):
+        if any(isinstance(item, Component) and parent_of(item) is None for item in items):
             raise StructureError(
-                f"{component._describe(name)} is a dict of components, which gives them no names. "
+                f"{described(component, name)} is a dict of components, which gives them no names. "
                 "Use a list, or `setattr(plant, name, component)` for each."
             )
 
@@ -117,22 +133,22 @@ def _mark_joined(components: list[Component]) -> None:
     for component in components:
         component.__dict__.pop("_joined_ports", None)
     for component in components:
-        for connection in component._connections:
+        for connection in connections_of(component):
             for end in connection.ends:
-                if isinstance(end, Port) and end._optional and vars(end).get("_owner", component) is not component:
-                    end._owner.__dict__["_joined_ports"] = end._owner._joined_ports | {end._name}
+                if isinstance(end, Port):
+                    note_joined(end, component)
 
 
 def _kind(component: Component) -> Kind:
     template, cls = trace(component), type(component)
     declarations = {symbol.name: symbol.declaration for symbol, _ in own_symbols(component)}
-    options = {option.name: str(getattr(component, option.name)) for option in component._class_options}
+    options = {option.name: str(getattr(component, option.name)) for option in options_of(component)}
     return Kind(
         component,
         template,
         {name: offset for offset, name in enumerate(declarations)},
         declarations,
-        {name: item for name, item in (component._declared | component._added).items() if isinstance(item, Port)},
+        {name: item for name, item in members_of(component).items() if isinstance(item, Port)},
         [(name, item.tracks) for name, item in declarations.items() if isinstance(item, Input) and item.tracks],
         [(name, item) for name, item in declarations.items() if isinstance(item, Output) and item.follows],
         Part("", cls.__name__, cls.__module__, (cls.__doc__ or "").strip().partition("\n")[0], -1, options),
@@ -140,22 +156,21 @@ def _kind(component: Component) -> Kind:
     )
 
 
-def _key(component: Component, key_of: dict[int, int]) -> tuple[Any, ...]:
+def _key(component: Component, key_of: dict[int, int]) -> tuple[object, ...]:
     """All that tracing a component could depend on."""
     return (
         type(component),
-        component._keywords_given,
-        component._joined_ports,
+        choices_of(component),
         *[
             _frozen(part, component) if part else ()
-            for part in (component._options, component._plain, component._added)
+            for part in (options_given(component), attributes_of(component), added_to(component))
         ],
-        tuple([(name, key_of[id(child)]) for name, child in component._children.items()]),
-        tuple([name for name, (node, _) in component._exposed.items() if not isinstance(node, Symbol)]),
+        tuple([(name, key_of[id(child)]) for name, child in children_of(component).items()]),
+        tuple([name for name, (node, _) in exposed_by(component).items() if not isinstance(node, Symbol)]),
     )
 
 
-def _frozen(value: Any, owner: Component, depth: int = 0) -> Any:
+def _frozen(value: object, owner: Component, depth: int = 0) -> object:
     """A key that is equal for two values only if they behave alike."""
     if value is None or type(value) in (str, int, float, bool):
         return type(value), value if value == value else "NaN"
@@ -163,14 +178,14 @@ def _frozen(value: Any, owner: Component, depth: int = 0) -> Any:
         return "self"
     if isinstance(value, Symbol) and value.owner is owner:
         return "own", value.name
-    if isinstance(value, Component) and value._parent is owner:
-        return "child", value._name
+    if isinstance(value, Component) and parent_of(value) is owner:
+        return "child", name_of(value)
     if depth > 6 or isinstance(value, Expr | Component):
         return id(value)
     if isinstance(value, types.FunctionType):
         cells = [cell.cell_contents for cell in value.__closure__ or ()]
         return value.__code__, id(value.__globals__), _frozen([cells, value.__defaults__], owner, depth + 1)
-    if isinstance(value, Declaration) and owner._only_ifs.get(value.name) is value:
+    if isinstance(value, Declaration) and is_conditional(owner, value):
         return id(value)
     if isinstance(value, Declaration | Port):
         return type(value), _frozen(vars(value), owner, depth + 1)

@@ -11,6 +11,7 @@ from procnet.compiler.flattening.instances import Instances
 from procnet.compiler.flattening.streams import Branch, Junctions
 from procnet.errors import StructureError, listing
 from procnet.language.component import Connection
+from procnet.language.contents import connections_of, fit_together, is_well_mixed, name_of, port_members
 from procnet.language.declarations import Flow, Potential, Stream
 from procnet.language.port import Port
 from procnet.language.source import Source
@@ -33,8 +34,8 @@ def connect_ports(instances: Instances, assembly: Assembly) -> tuple[list[tuple[
         _check_alike(connection)
         ends = []
         for port in connection.ends:
-            owner = instances.number(port._owner, connection.source)
-            ends.append(End(owner, port._name, -1 if owner == number else 1))
+            owner = instances.number(port.owner, connection.source)
+            ends.append(End(owner, name_of(port), -1 if owner == number else 1))
         pipes.append(tuple([within(instances.paths[end.number], end.name) for end in ends]))
         largest = max([junction_of.setdefault(end, [end]) for end in ends], key=len)
         for end in ends:
@@ -60,7 +61,7 @@ def connect_ports(instances: Instances, assembly: Assembly) -> tuple[list[tuple[
 
 def _port_connections(instances: Instances) -> Iterator[tuple[int, Connection]]:
     for number, component in enumerate(instances.components):
-        for connection in component._connections:
+        for connection in connections_of(component):
             if any(isinstance(end, Port) for end in connection.ends):
                 yield number, connection
 
@@ -70,7 +71,7 @@ def _check_alike(connection: Connection) -> None:
     first = next(end for end in ends if isinstance(end, Port))
     for end in ends:
         if not isinstance(end, Port):
-            members = listing([f"{first!r}.{name}" for name in first._members], "or")
+            members = listing([f"{first!r}.{name}" for name in port_members(first)], "or")
             problem = f"the port {first!r} to the signal `{end}`"
             advice = f"Join a port to ports. To measure at one, connect {members} to an input."
         elif "_owner" not in end.__dict__:
@@ -78,8 +79,8 @@ def _check_alike(connection: Connection) -> None:
                 f"{end!r}, which belongs to no component",
                 "Name the port of an instance, not of its class.",
             )
-        elif type(end) is not type(first) and end._signature() != first._signature():
-            a, b = (f"{port!r} (a {type(port).__name__}: {', '.join(port._members)})" for port in (first, end))
+        elif not fit_together(end, first):
+            a, b = (f"{port!r} (a {type(port).__name__}: {', '.join(port_members(port))})" for port in (first, end))
             problem, advice = f"{a} to {b}", "Only ports with the same members and dimensions can be joined."
         elif sum(other is end for other in ends) > 1 if len(ends) < 20 else False:
             problem, advice = f"{end!r} to itself", "Name two different ports."
@@ -98,12 +99,12 @@ def _draws(end: End) -> bool:
 def _write(junction: list[End], instances: Instances, writer: Junctions) -> None:
     ports = [instances.kind_of[end.number].ports[end.name] for end in junction]
     signs = [end.sign for end in junction]
-    stirred = [at for at, port in enumerate(ports) if port._well_mixed and signs[at] > 0]
+    stirred = [at for at, port in enumerate(ports) if is_well_mixed(port) and signs[at] > 0]
 
     def slots(member: str, ends: list[End] = junction) -> list[int]:
         return [instances.first[n] + instances.kind_of[n].offsets[f"{name}.{member}"] for n, name, _ in ends]
 
-    members = ports[0]._members
+    members = port_members(ports[0])
     for name, member in members.items():
         own = slots(name)
         if isinstance(member, Potential):

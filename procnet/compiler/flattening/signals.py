@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from procnet.compiler.catalog import within
 from procnet.compiler.flattening.instances import Instances
 from procnet.compiler.flattening.tracing import exposed_symbol, is_constant, require_constant
 from procnet.errors import StructureError, UnitError
 from procnet.language.component import Component, Connection
+from procnet.language.contents import added_to, connections_of, exposed_by, guesses_of, member_at, symbol_at, values_of
 from procnet.language.declarations import Input, Output, Parameter
 from procnet.language.expression import Expr, Symbol, expression, walk
 from procnet.language.port import Port
@@ -51,13 +52,13 @@ def find_links(instances: Instances) -> tuple[dict[int, Link], list[Link]]:
         drivers[slot] = link
 
     for number, component in enumerate(instances.components):
-        for connection in component._connections:
+        for connection in connections_of(component):
             if not any(isinstance(end, Port) for end in connection.ends):
                 signal, targets = _direction(connection, component)
                 for target in targets:
                     drive(Link(target, signal, "equation", connection.source, number))
         declarations = instances.kind_of[number].declarations
-        for given, default_role in ((component._values, "initial"), (component._guesses, "guess")):
+        for given, default_role in ((values_of(component), "initial"), (guesses_of(component), "guess")):
             for name, value in given.items():
                 if isinstance(value, Expr):
                     target = Symbol(component, name, declarations[name])
@@ -70,7 +71,7 @@ def find_links(instances: Instances) -> tuple[dict[int, Link], list[Link]]:
                         if not constant(value):
                             require_constant(value, target, link.source)
                         others.append(link._replace(role="default"))
-        for name, (node, _) in component._exposed.items():
+        for name, (node, _) in exposed_by(component).items():
             if not isinstance(node, Symbol):
                 others.append(Link(exposed_symbol(component, name), node, "equation", node.source, number))
     for link in _implied(instances, drivers):
@@ -82,7 +83,7 @@ def _direction(connection: Connection, component: Component) -> tuple[Expr, list
     """The signal of a connection, and what it drives: inputs, or outputs of the component that connects."""
     ends, source = connection
 
-    def drivable(end: Any) -> bool:
+    def drivable(end: object) -> bool:
         return isinstance(end, Symbol) and (
             isinstance(end.declaration, Input) or (end.owner is component and isinstance(end.declaration, Output))
         )
@@ -120,13 +121,13 @@ def _implied(instances: Instances, drivers: dict[int, Link]) -> list[Link]:
     implied = []
 
     def alone(symbol: Symbol) -> bool:
-        return symbol.name not in symbol.owner._values and instances.slot(symbol) not in drivers
+        return symbol.name not in values_of(symbol.owner) and instances.slot(symbol) not in drivers
 
     for kind in instances.kinds:
         for example in kind.template.following:
             for number in kind.numbers:
                 component = instances.components[number]
-                target = Symbol(component, example.name, component._added.get(example.name) or example.declaration)  # type: ignore[arg-type]
+                target = Symbol(component, example.name, added_to(component).get(example.name) or example.declaration)  # type: ignore[arg-type]
                 default = target.declaration.default
                 if alone(target) and not target.declaration.tracks:  # type: ignore[attr-defined]
                     value = default(component) if callable(default) else default
@@ -140,7 +141,7 @@ def _implied(instances: Instances, drivers: dict[int, Link]) -> list[Link]:
         for name, output in kind.tracking:
             target = Symbol(component, name, kind.declarations[name])
             if alone(target):
-                applied = _applied(component._symbol_at(output), downstream, instances)
+                applied = _applied(symbol_at(component, output), downstream, instances)
                 implied.append(Link(target, applied, "equation", target.declaration.source, number, automatic=True))
     return implied
 
@@ -152,7 +153,7 @@ def _applied(output: Symbol, downstream: dict[int, list[Symbol]], instances: Ins
         for target in downstream.get(instances.slot(symbol), ()):
             applied = getattr(target.declaration, "applied", None)
             if applied:
-                answers.append(target.owner._symbol_at(applied))
+                answers.append(symbol_at(target.owner, applied))
             elif (slot := instances.slot(target)) not in seen:
                 seen.add(slot)
                 queue.append(target)
@@ -175,8 +176,8 @@ def routes(instances: Instances) -> dict[str, tuple[str | None, tuple[str, ...]]
     for number, kind in enumerate(instances.kind_of):
         component, path = instances.components[number], instances.paths[number]
         for name, output in kind.routing:
-            named = [component._at(item) for item in output.follows]
+            named = [member_at(component, item) for item in output.follows]
             inputs = [symbol for item in named for symbol in (item if isinstance(item, list) else [item])]
-            choice = instances.path(component._symbol_at(output.choice)) if output.choice else None
+            choice = instances.path(symbol_at(component, output.choice)) if output.choice else None
             found[within(path, name)] = (choice, tuple(map(instances.path, inputs)))
     return found

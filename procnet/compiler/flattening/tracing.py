@@ -12,6 +12,16 @@ from procnet.compiler.catalog import Member
 from procnet.compiler.flattening.lowering import Local, Lowering, Origin, Relation
 from procnet.errors import ProcnetError, StructureError
 from procnet.language.component import Component
+from procnet.language.contents import (
+    carried_total,
+    described,
+    exposed_by,
+    is_well_mixed,
+    members_of,
+    parent_of,
+    parts_of,
+    port_members,
+)
 from procnet.language.declarations import (
     Declaration,
     Discrete,
@@ -74,7 +84,7 @@ class Template:
 
 def exposed_symbol(component: Component, name: str) -> Symbol:
     """The variable that stands for an exposed expression. One temperature less another is a difference."""
-    node = component._exposed[name][0]
+    node = exposed_by(component)[name][0]
     absolute = [
         isinstance(arg, Symbol) and not arg.declaration.difference and arg.declaration.unit for arg in node.args
     ]
@@ -84,20 +94,23 @@ def exposed_symbol(component: Component, name: str) -> Symbol:
 
 def own_symbols(component: Component) -> Iterator[tuple[Symbol, str]]:
     """Each quantity that a component declares, with its kind."""
-    for name, item in (component._declared | component._added).items():
+    for name, item in members_of(component).items():
         if isinstance(item, Declaration):
             kind = next((kind for base, kind in _KINDS.items() if isinstance(item, base)), "variable")
             yield Symbol(component, name, item), kind
         elif isinstance(item, Port):
-            for member, declaration in item._members.items():
+            for member, declaration in port_members(item).items():
                 yield Symbol(component, f"{name}.{member}", declaration), "port"
                 if isinstance(declaration, Stream):
                     yield Symbol(component, f"{name}.{member}{Stream.ARRIVING}", declaration), "stream"
-                    if item._well_mixed:
-                        yield Symbol(component, f"{name}.{member}{Stream.CARRIED}", item._totals[member]), "stream"
-    for name, (node, _) in component._exposed.items():
+                    if is_well_mixed(item):
+                        yield (
+                            Symbol(component, f"{name}.{member}{Stream.CARRIED}", carried_total(item, member)),
+                            "stream",
+                        )
+    for name, (node, _) in exposed_by(component).items():
         if not isinstance(node, Symbol):
-            if name in component._declared or name in component._added:
+            if name in members_of(component):
                 raise StructureError(f"the short name {name!r} is already a member of {component!r}. Choose another.")
             yield exposed_symbol(component, name), "expression"
 
@@ -136,7 +149,7 @@ class Tracer(Lowering):
         self.rules: list[Rule] = []
         self.values: dict[str, dict[int, Any]] = {role: {} for role in ROLES}
         self.following: list[Symbol] = []
-        self._required: set[tuple[Any, ...]] = set()
+        self._required: set[tuple[object, ...]] = set()
 
     def declare(self, symbols: list[tuple[Symbol, str]]) -> None:
         """Give the component's own quantities the first slots, and note their defaults, guesses and conditions."""
@@ -158,7 +171,7 @@ class Tracer(Lowering):
                 if getattr(symbol.declaration, role) is not None:
                     self._declared_value(symbol, role, getattr(symbol.declaration, role))
 
-    def _declared_value(self, symbol: Symbol, role: str, value: Any) -> None:
+    def _declared_value(self, symbol: Symbol, role: str, value: object) -> None:
         declaration = symbol.declaration
         if callable(value):
             value = value(symbol.owner)
@@ -181,7 +194,7 @@ class Tracer(Lowering):
         self.check.same(target, value, "takes {} and is given {}", source)
         self.values[role][self.local(target)] = self.row(value, held=False)
 
-    def take(self, items: Iterable[Any] | None, method: Callable[..., Any]) -> None:
+    def take(self, items: Iterable[object] | None, method: Callable[..., object]) -> None:
         """Trace what `equations()` or `events()` yields."""
         code = getattr(method, "__code__", None)
         source = Source(code.co_filename, code.co_firstlineno) if code else None
@@ -198,7 +211,7 @@ class Tracer(Lowering):
             else:
                 raise self._not_an_equation(item, line, method.__name__)
 
-    def _not_an_equation(self, item: Any, source: Source | None, method: str) -> StructureError:
+    def _not_an_equation(self, item: object, source: Source | None, method: str) -> StructureError:
         advice = "Write `yield left == right`, with a variable on at least one side."
         if method == "events":
             advice = "Yield pn.when(...), pn.every(...) or pn.require(...) here, and equations in equations()."
@@ -219,35 +232,36 @@ class Tracer(Lowering):
 
     def event(self, event: Event) -> None:
         """Trace one event."""
-        source, test, memory, period, start = event._source, None, None, None, None
-        if event._test is not None:
-            self._refuse_equality(event._test, source)
-            located = event._outcome != "explain"
-            row = self.row(event._test, located)
-            if event._outcome in ("fail", "warn", "explain"):
-                if (key := (row[0], *row[1], event._message)) in self._required:
+        parts = parts_of(event)
+        source, test, memory, period, start = parts.source, None, None, None, None
+        if parts.test is not None:
+            self._refuse_equality(parts.test, source)
+            located = parts.outcome != "explain"
+            row = self.row(parts.test, located)
+            if parts.outcome in ("fail", "warn", "explain"):
+                if (key := (row[0], *row[1], parts.message)) in self._required:
                     return
                 self._required.add(key)
             else:
                 # Stored points have this name, so a check that only warns or explains must not shift the number.
                 number = sum(rule.outcome not in ("warn", "explain") for rule in self.rules)
                 memory = self.add(("memory", number), Member(f"(when {number})", "memory"))
-            test = self._observe(event._test, held=located)
-            text = self.text(event._test.args[0] if event._outcome in ("fail", "warn") else event._test)
+            test = self._observe(parts.test, held=located)
+            text = self.text(parts.test.args[0] if parts.outcome in ("fail", "warn") else parts.test)
         else:
-            assert event._period is not None and event._start is not None
-            self.check.expect(event._period, TIME, "the period of pn.every", source)
-            self.check.expect(event._start, TIME, "the start of pn.every", source)
-            period, start = self._observe(event._period), self._observe(event._start)
-            text = f"every {self.text(event._period)}"
-        for target, value in event._sets:
+            assert parts.period is not None and parts.start is not None
+            self.check.expect(parts.period, TIME, "the period of pn.every", source)
+            self.check.expect(parts.start, TIME, "the start of pn.every", source)
+            period, start = self._observe(parts.period), self._observe(parts.start)
+            text = f"every {self.text(parts.period)}"
+        for target, value in parts.sets:
             self.check.same(target, value, "sets {} to {}", source)
-        sets = tuple((self.local(target), self._observe(value)) for target, value in event._sets)
-        shown = tuple((key, self._observe(x), self.check.of(x) or DIMENSIONLESS) for key, x in event._shown.items())
-        reads, writes = tuple(map(self._observe, event._reads)), tuple(map(self.local, event._writes))
+        sets = tuple((self.local(target), self._observe(value)) for target, value in parts.sets)
+        shown = tuple((key, self._observe(x), self.check.of(x) or DIMENSIONLESS) for key, x in parts.shown.items())
+        reads, writes = tuple(map(self._observe, parts.reads)), tuple(map(self.local, parts.writes))
         self.rules.append(
-            Rule(text, event._message, source, event._outcome, test, memory, period, start, sets, shown,
-                 event._sampler, reads, writes)
+            Rule(text, parts.message, source, parts.outcome, test, memory, period, start, sets, shown,
+                 parts.sampler, reads, writes)
         )  # fmt: skip
 
     def _refuse_equality(self, test: Expr, source: Source) -> None:
@@ -278,14 +292,14 @@ class Tracer(Lowering):
 
 def trace(component: Component) -> Template:
     """The template of a component."""
-    own = component._describe("")
+    own = described(component)
     prefix = own + "."
 
     def name(symbol: Symbol) -> str:
         return stream_name(symbol.name if symbol.owner is component else symbol.path.removeprefix(prefix))
 
     label = own.replace("{", "{{").replace("}", "}}")
-    tracer = Tracer(name, f"{label} ({type(component).__name__}, {{}})" if component._parent else f"{label} ({{}})")
+    tracer = Tracer(name, f"{label} ({type(component).__name__}, {{}})" if parent_of(component) else f"{label} ({{}})")
     try:
         tracer.declare(list(own_symbols(component)))
         for method in (component.equations, component.events):

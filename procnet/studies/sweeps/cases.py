@@ -11,16 +11,17 @@ import numpy as np
 
 from procnet.data.series import quantities
 from procnet.errors import ProcnetError
+from procnet.units.convert import Values
 
 CASE_LIMIT = 1_000_000
 
 
 def combinations(
-    grid: Mapping[str, Any] | None,
-    sample: Mapping[str, Any] | None,
+    grid: Values | None,
+    sample: Values | None,
     size: int | None,
     seed: int,
-    cases: Sequence[Mapping[str, Any]] | None,
+    cases: Sequence[Values] | None,
     scenarios: int,
 ) -> list[dict[str, Any]]:
     """One dict of values for each case. The last name of the grid varies fastest."""
@@ -51,7 +52,7 @@ def combinations(
     return [{name: value for part in parts for name, value in part.items()} for parts in itertools.product(*factors)]
 
 
-def _latin_hypercube(ranges: Mapping[str, Any], size: int, seed: int) -> list[Mapping[str, Any]]:
+def _latin_hypercube(ranges: Values, size: int, seed: int) -> list[Values]:
     """Each range is cut into `size` equal parts, and each part is used once."""
     random = np.random.default_rng(seed)
     columns = []

@@ -9,17 +9,20 @@ import time
 import uuid
 import warnings
 from collections.abc import Generator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 from procnet.errors import ProcnetError
 from procnet.studies.sweeps.job import Case, Job, Outcome, pickled
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
 
 _PATIENCE = 120.0  # seconds with no worker at all
 _IN_FLIGHT = 2000  # cases that the scheduler knows of at a time
 _loaded = threading.local()  # a model holds work arrays, so each of a worker's threads unpacks its own
 
 
-def run_on_cluster(job: Job, cases: Sequence[Case], client: Any) -> Generator[tuple[int, Outcome]]:
+def run_on_cluster(job: Job, cases: Sequence[Case], client: Client) -> Generator[tuple[int, Outcome]]:
     """The index and the outcome of each case, as it ends. Dask runs the cases of a lost worker again elsewhere."""
     if not hasattr(client, "submit") or not hasattr(client, "nthreads"):
         raise ProcnetError(f"client= takes a dask.distributed.Client, not a {type(client).__name__}.")
@@ -31,8 +34,8 @@ def run_on_cluster(job: Job, cases: Sequence[Case], client: Any) -> Generator[tu
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
         packed = client.submit(bytes, job.packed(), key=f"procnet-job-{token}")
-    ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    running: dict[Any, int] = {}
+    ended: queue.SimpleQueue[Future] = queue.SimpleQueue()
+    running: dict[Future, int] = {}
     sent, last_seen = 0, time.monotonic()
     try:
         while running or sent < len(cases):

@@ -16,7 +16,7 @@ import pint
 from procnet.errors import ProcnetError, withheld
 from procnet.studies.loading import USER_MODULE
 from procnet.studies.running import Scenario, play
-from procnet.units.convert import Q, adopted
+from procnet.units.convert import Q, Values, adopted
 from procnet.units.registry import registry
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ class Case(NamedTuple):
     """One run: the id of its scenario, and the values that it changes."""
 
     scenario: str
-    values: Mapping[str, Any]
+    values: Values
 
 
 class Outcome(NamedTuple):

@@ -12,10 +12,14 @@ import types
 from collections.abc import Generator, Sequence
 from contextlib import suppress
 from multiprocessing.connection import wait
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from procnet.errors import ProcnetError
 from procnet.studies.sweeps.job import Case, Job, Outcome, pickled
+
+if TYPE_CHECKING:
+    from multiprocessing.connection import Connection
+    from multiprocessing.process import BaseProcess
 
 _ATTEMPTS = 2
 _THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -33,7 +37,7 @@ def run_locally(job: Job, cases: Sequence[Case], count: int) -> Generator[tuple[
     packed = job.packed()
     waiting = collections.deque(range(len(cases)))
     attempts: collections.Counter[int] = collections.Counter()
-    processes: dict[Any, Any] = {}  # by the connection to each
+    processes: dict[Any, BaseProcess] = {}  # by the connection to each
     busy: dict[Any, int] = {}
 
     def feed(connection: Any) -> None:
@@ -72,7 +76,7 @@ def run_locally(job: Job, cases: Sequence[Case], count: int) -> Generator[tuple[
             _stop(connection, process)
 
 
-def _start() -> tuple[Any, Any]:
+def _start() -> tuple[Connection, BaseProcess]:
     method = multiprocessing.get_start_method(allow_none=True) or multiprocessing.get_all_start_methods()[0]
     context: Any = multiprocessing.get_context(method)
     ours, theirs = context.Pipe()
@@ -93,7 +97,7 @@ def _start() -> tuple[Any, Any]:
     return ours, process
 
 
-def _brief(connections: list[Any], packed: bytes) -> None:
+def _brief(connections: list[Connection], packed: bytes) -> None:
     try:
         for connection in connections:
             connection.send_bytes(packed)
@@ -111,7 +115,7 @@ def _stop(connection: Any, process: Any) -> int:
     return int(process.exitcode)
 
 
-def _serve(connection: Any) -> None:
+def _serve(connection: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
     parent: Any = multiprocessing.parent_process()
     with suppress(EOFError, OSError, KeyboardInterrupt):

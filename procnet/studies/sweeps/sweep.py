@@ -7,14 +7,14 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import attrs
 
 from procnet.errors import Interrupted, ProcnetError
 from procnet.files import PathLike
 from procnet.language.component import Component
-from procnet.model import Model
+from procnet.model import Model, compiled_of
 from procnet.studies.loading import load
 from procnet.studies.running import Scenario, check_scenario, choose
 from procnet.studies.sweeps.cases import combinations
@@ -22,7 +22,10 @@ from procnet.studies.sweeps.cluster import run_on_cluster
 from procnet.studies.sweeps.job import Case, Job, Measure, Outcome
 from procnet.studies.sweeps.local import available_cores, run_locally
 from procnet.studies.sweeps.table import SweepTable, tabulate
-from procnet.units.convert import array_to_si
+from procnet.units.convert import Amount, Amounts, Values, array_to_si
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 _MOST_WORKERS = 1024  # more than any one computer has cores
 _Plans = dict[str, tuple[Model, Scenario]]
@@ -33,18 +36,18 @@ def sweep(
     scenarios: Any = None,
     *,
     measures: Mapping[str, Measure] | Sequence[Measure] | Measure,
-    grid: Mapping[str, Any] | None = None,
-    sample: Mapping[str, Any] | None = None,
+    grid: Values | None = None,
+    sample: Values | None = None,
     size: int | None = None,
     seed: int = 0,
-    cases: Sequence[Mapping[str, Any]] | None = None,
-    options: Mapping[str, Any] | None = None,
+    cases: Sequence[Values] | None = None,
+    options: Mapping[str, object] | None = None,
     workers: int | None = None,
-    client: Any = None,
-    times: Any = None,
+    client: Client | None = None,
+    times: Amounts | None = None,
     solver: str = "ida",
     rtol: float | None = None,
-    time_limit: Any = None,
+    time_limit: Amount | None = None,
     progress: bool | None = None,
 ) -> SweepTable:
     """Run a model through each scenario with each set of parameter values, and return a table of measures.
@@ -101,7 +104,7 @@ def _labelled(scenarios: Any) -> dict[str, Any]:
     return {str(key): item for key, item in scenarios.items()} if isinstance(scenarios, Mapping) else {"": scenarios}
 
 
-def _file_plans(name_or_path: PathLike, scenarios: Any, options: Mapping[str, Any]) -> _Plans:
+def _file_plans(name_or_path: PathLike, scenarios: Any, options: Mapping[str, object]) -> _Plans:
     """Scenarios with the same build options share one model."""
     file = load(name_or_path)
     plans: _Plans = {}
@@ -112,7 +115,7 @@ def _file_plans(name_or_path: PathLike, scenarios: Any, options: Mapping[str, An
     return plans
 
 
-def _model_plans(model: Any, scenarios: Any, options: Mapping[str, Any] | None) -> _Plans:
+def _model_plans(model: Any, scenarios: Any, options: Mapping[str, object] | None) -> _Plans:
     if not isinstance(model, Model | Component):
         raise ProcnetError(f"sweep takes a model, a plant or a flowsheet's name first, not a {type(model).__name__}.")
     if scenarios is None:
@@ -146,7 +149,7 @@ def _named(measures: Any) -> dict[str, Measure]:
     return dict(measures)
 
 
-def _check(job: Job, values: Sequence[Mapping[str, Any]]) -> None:
+def _check(job: Job, values: Sequence[Values]) -> None:
     """Refuse at once what would make every case fail."""
     examples = {name: value for case in values for name, value in case.items()}
     if taken := [name for name in job.measures if name in ("scenario", "failure", *examples)]:
@@ -155,8 +158,8 @@ def _check(job: Job, values: Sequence[Mapping[str, Any]]) -> None:
         check_scenario(model, scenario)
         for measure in job.measures.values():
             if isinstance(measure, str):
-                model._catalog.entry(measure)
-        entries = {name: model._catalog.entry(name) for name in examples}
+                compiled_of(model).catalog.entry(measure)
+        entries = {name: compiled_of(model).catalog.entry(name) for name in examples}
         for name, entry in entries.items():
             if entry.kind not in ("parameter", "input"):
                 raise ProcnetError(

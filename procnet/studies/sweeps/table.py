@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import html
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
@@ -14,10 +14,14 @@ from procnet.data.series import heading
 from procnet.data.writer import aligned, pandas, write_rows
 from procnet.errors import UnitError, UnknownNameError, by_cause, issue, listing, suggestion
 from procnet.files import PathLike
+from procnet.model import compiled_of
 from procnet.studies.sweeps.job import Case, Job, Outcome
 from procnet.units.convert import Q, Unit, measure, si_unit
 from procnet.units.dimension import TEMPERATURE
 from procnet.units.display import reading_unit
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _MOST_ROWS = 60
 
@@ -80,7 +84,7 @@ class SweepTable:
         columns = self._plain()
         write_rows(path, list(columns), zip(*columns.values(), strict=True))
 
-    def to_pandas(self) -> Any:
+    def to_pandas(self) -> pd.DataFrame:
         """The table as a data frame, with the same headings as the CSV file."""
         return pandas().DataFrame(self._plain())
 
@@ -120,7 +124,7 @@ def tabulate(cases: Sequence[Case], outcomes: Mapping[int, Outcome], job: Job) -
         columns[name] = _column(name, [case.values.get(name) for case in cases], failures)
     for name in job.measures:
         columns[name] = _column(name, [outcome.measures.get(name) for outcome in ended], failures)
-    catalog = job.plans[cases[0].scenario][0]._catalog
+    catalog = compiled_of(job.plans[cases[0].scenario][0]).catalog
     declared = {name: catalog.entry(path).unit for name, path in job.measures.items() if isinstance(path, str)}
     causes = by_cause((str(index), text) for index, outcome in enumerate(ended) for text in outcome.warnings)
     warnings = tuple(

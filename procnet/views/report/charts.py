@@ -5,16 +5,20 @@ from __future__ import annotations
 import html
 import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from procnet.data.matching import measured_beside
+from procnet.data.matching import Measured, measured_beside
 from procnet.errors import ProcnetError
+from procnet.results.access import catalog_of, si_times, si_values, trajectory_of
+from procnet.results.in_charge import Interval
 from procnet.results.tabular import chosen_names
 from procnet.units.convert import SECOND, Unit, to_si
 from procnet.units.display import reading_unit
 from procnet.views.plotting import panels, spread, titled
+
+Json: TypeAlias = dict[str, Any]  # a part of a figure, as plotly.js takes it
 
 if TYPE_CHECKING:
     from procnet.results.result import Result
@@ -41,12 +45,12 @@ class Chart:
     """Collects panels, and gives the figure."""
 
     def __init__(self, results: Sequence[Result]) -> None:
-        self.span = [min(result._times[0] for result in results), max(result._times[-1] for result in results)]
+        self.span = [min(si_times(result)[0] for result in results), max(si_times(result)[-1] for result in results)]
         self.clock = reading_unit(SECOND, self.span)
-        self.panels: list[tuple[int, dict[str, Any], list[dict[str, Any]]]] = []
+        self.panels: list[tuple[int, Json, list[Json]]] = []
         self.notes: list[str] = []
 
-    def line(self, name: str, times: np.ndarray, values: np.ndarray, index: int, dash: str = "solid") -> dict[str, Any]:
+    def line(self, name: str, times: np.ndarray, values: np.ndarray, index: int, dash: str = "solid") -> Json:
         """A trace. `times` are in seconds, and `index` chooses the colour."""
         kept = _telling(values)
         if len(values) > _MOST_SAMPLES and not any("peaks" in note for note in self.notes):
@@ -59,15 +63,15 @@ class Chart:
             "line": {"color": _COLOURS[index % len(_COLOURS)], "width": 1.7, "dash": dash},
         }
 
-    def add(self, title: str, traces: list[dict[str, Any]]) -> None:
+    def add(self, title: str, traces: list[Json]) -> None:
         """A panel of lines. A constant signal is drawn flat, without its rounding noise."""
-        axis: dict[str, Any] = {"title": {"text": _plain(title)}, "hoverformat": ".6~g", "exponentformat": "e"}
+        axis: Json = {"title": {"text": _plain(title)}, "hoverformat": ".6~g", "exponentformat": "e"}
         values = [value for trace in traces for value in trace["y"] if value is not None]
         if values and max(values) - min(values) < 1e-5 * (size := abs(values[0])):
             axis["range"] = [values[0] - 0.01 * size, values[0] + 0.01 * size]
         self.panels.append((_PANEL, axis, traces))
 
-    def add_charge(self, charge: Mapping[str, Sequence[Any]]) -> None:
+    def add_charge(self, charge: Mapping[str, Sequence[Interval]]) -> None:
         """A bar for each manipulated input, coloured by who was in control. Those that changed hands go first."""
         names = sorted(charge, key=lambda name: len(charge[name]) < 2)[:_MOST_VALVES]
         names = [name for name in charge if name in names]
@@ -94,10 +98,10 @@ class Chart:
         if names:
             self.panels.append((_BAR * len(names), axis, traces))
 
-    def figure(self) -> dict[str, Any]:
+    def figure(self) -> Json:
         """The traces and the layout, for Plotly.newPlot."""
         total = sum(height + _GAP for height, _, _ in self.panels) - _GAP
-        layout: dict[str, Any] = {"height": total + 80, "margin": {"l": 80, "r": 190, "t": 30, "b": 50}}
+        layout: Json = {"height": total + 80, "margin": {"l": 80, "r": 190, "t": 30, "b": 50}}
         layout |= {"barmode": "overlay", "hovermode": "x", "font": {"family": "Helvetica, Arial, sans-serif"}}
         layout |= {"uniformtext": {"mode": "hide", "minsize": 10}, "annotations": []}
         data, top = [], 1.0
@@ -125,10 +129,13 @@ class Chart:
         return {"data": data, "layout": layout}
 
 
-def run_chart(result: Result, names: Sequence[str], measured: Mapping[str, Any] | None) -> Chart:
+def run_chart(result: Result, names: Sequence[str], measured: Measured | None) -> Chart:
     """A panel for each dimension, with any measured series as dots."""
-    catalog, chart = result._catalog, Chart([result])
-    observed, shown = measured_beside(result, measured), chosen_names(result, names)
+    catalog, chart = catalog_of(result), Chart([result])
+    observed, shown = (
+        measured_beside(catalog_of(result), trajectory_of(result).series, measured),
+        chosen_names(result, names),
+    )
     paths = {catalog.entry(name).path for name in shown}
     for panel in panels(result, shown + [path for path in observed if path not in paths and not names]):
         drawn = set(spread(panel.names, _MOST_LINES))
@@ -138,7 +145,7 @@ def run_chart(result: Result, names: Sequence[str], measured: Mapping[str, Any] 
         traces = []
         for index, name in enumerate(lines):
             dash = _DASHES[index // len(_COLOURS) % len(_DASHES)]
-            traces.append(chart.line(name, result._times, panel.unit.from_si(result._si(name)), index, dash))
+            traces.append(chart.line(name, si_times(result), panel.unit.from_si(si_values(result, name)), index, dash))
             if samples := observed.get(catalog.entry(name).path):
                 inside = (samples.times >= chart.span[0]) & (samples.times <= chart.span[1])
                 values = panel.unit.from_si(samples.values[inside])
@@ -155,7 +162,9 @@ def comparison_chart(results: Mapping[str, Result], names: Sequence[str]) -> Cha
     for name in names:
         unit = shared_unit(results, name)
         traces = [
-            chart.line(label, result._times, unit.from_si(result._si(name)), index, _DASHES[index % len(_DASHES)])
+            chart.line(
+                label, si_times(result), unit.from_si(si_values(result, name)), index, _DASHES[index % len(_DASHES)]
+            )
             for index, (label, result) in enumerate(results.items())
             if name in result
         ]

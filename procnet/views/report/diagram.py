@@ -5,12 +5,14 @@ from __future__ import annotations
 import itertools
 import math
 import unicodedata
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from procnet.views.report.markup import escaped, from_extra
 from procnet.views.report.outline import Box, Outline, outermost, outline
 
 if TYPE_CHECKING:
+    from pygraphviz import AGraph, Edge
+
     from procnet.compiler.catalog import Catalog
 
 _INK, _FAINT, _SIGNAL = "#22313f", "#5d6b78", "#b4530a"
@@ -51,14 +53,14 @@ def svg(catalog: Catalog, inside: int | None = None) -> str:
     )
 
 
-def _laid_out(drawing: Outline, boxes: dict[int, Box]) -> Any:
+def _laid_out(drawing: Outline, boxes: dict[int, Box]) -> AGraph:
     """The tidiest of a few layouts, or just one for a large drawing."""
     trials = list(itertools.product(("LR", "TB"), (True, False), (True, False) if drawing.sideways else (False,)))
     small = len(drawing.pipes) + len(drawing.signals) <= _MOST_LINKS_TO_RETRY
     return min((_layout(drawing, boxes, *trial) for trial in (trials if small else trials[:1])), key=_untidiness)
 
 
-def _layout(drawing: Outline, boxes: dict[int, Box], direction: str, ahead: bool, loose: bool) -> Any:
+def _layout(drawing: Outline, boxes: dict[int, Box], direction: str, ahead: bool, loose: bool) -> AGraph:
     """Only piping orders the equipment; if `loose`, only piping with a direction.
 
     A controller goes `ahead` of what it drives, or else behind what it measures.
@@ -80,7 +82,7 @@ def _layout(drawing: Outline, boxes: dict[int, Box], direction: str, ahead: bool
     return graph
 
 
-def _untidiness(graph: Any) -> float:
+def _untidiness(graph: AGraph) -> float:
     """Long lines count against a layout, pipes most, and so does a size that must be shrunk to fit a page."""
     length = 1.0
     for edge in graph.edges():
@@ -91,7 +93,7 @@ def _untidiness(graph: Any) -> float:
     return length * max(1, width / 1400) ** 2 * max(1, height / 500) ** 0.7
 
 
-def _course(edge: Any) -> list[str]:
+def _course(edge: Edge) -> list[str]:
     """The tip of an edge's arrow, marked "e", if it has one; then the control points of its curve."""
     return str(edge.attr["pos"]).split(";")[0].split()
 

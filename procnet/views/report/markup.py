@@ -6,7 +6,7 @@ import html
 import importlib
 import re
 from collections.abc import Iterable, Sequence
-from typing import Any
+from types import ModuleType
 
 from procnet.errors import ProcnetError
 from procnet.units.convert import Unit
@@ -15,20 +15,20 @@ from procnet.units.display import label, reading_unit
 _ILLEGAL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")  # in XML
 
 
-def escaped(text: Any) -> str:
+def escaped(text: object) -> str:
     """Text that is safe in an element or a quoted attribute, in HTML and in SVG."""
     return html.escape(_ILLEGAL.sub("\ufffd", str(text)))
 
 
-def tag(name: str, text: Any, style: str = "") -> str:
+def tag(name: str, text: object, style: str = "") -> str:
     """An element that holds text. `style` is its class."""
     return f'<{name} class="{style}">{escaped(text)}</{name}>' if style else f"<{name}>{escaped(text)}</{name}>"
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[Any]], numbers: Sequence[int] = (), total: int = 0) -> str:
+def table(header: Sequence[str], rows: Iterable[Sequence[object]], numbers: Sequence[int] = (), total: int = 0) -> str:
     """A table with the columns `numbers` set to the right. It says so if it has fewer rows than `total`."""
 
-    def line(cells: Sequence[Any], name: str) -> str:
+    def line(cells: Sequence[object], name: str) -> str:
         return f"<tr>{''.join(tag(name, cell, 'number' * (i in numbers)) for i, cell in enumerate(cells))}</tr>"
 
     lines = [line(row, "td") for row in rows]
@@ -48,7 +48,7 @@ def readings(unit: Unit, *values: float) -> list[str]:
     return [*(f"{shown.from_si(value) + 0.0:.6g}".replace("inf", "∞") for value in values), label(shown)]
 
 
-def from_extra(module: str) -> Any:
+def from_extra(module: str) -> ModuleType:
     """A module of the `report` extra."""
     try:
         return importlib.import_module(module)

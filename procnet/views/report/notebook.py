@@ -6,11 +6,13 @@ import base64
 import io
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from procnet.compiler.catalog import Catalog
 from procnet.errors import ProcnetError
+from procnet.results.access import catalog_of, point_catalog, si_times, si_value, si_values
 from procnet.views.report import sections
 from procnet.views.report.diagram import svg
 from procnet.views.report.markup import folded, readings, table, tag
@@ -31,20 +33,20 @@ def _shown(*parts: str) -> str:
     return f'<div class="procnet">{_STYLE}{"".join(parts)}</div>'
 
 
-def model_html(model: Any) -> str:
+def model_html(catalog: Catalog, summary: str) -> str:
     """The diagram and the summary of a model. Without the `report` extra, only the summary."""
     try:
-        diagram = svg(model._catalog)
+        diagram = svg(catalog)
     except ProcnetError as error:
         diagram = tag("p", error, "note")
-    return _shown(diagram, tag("pre", model))
+    return _shown(diagram, tag("pre", summary))
 
 
 def result_html(result: Result) -> str:
     """The plot of a run, the range of its signals, and its events."""
     from procnet.views.plotting import draw
 
-    if not len(result._times):
+    if not len(si_times(result)):
         return _shown(tag("p", "A result with no times."))
     picture = ""
     with suppress(ProcnetError):  # too many dimensions for one figure, or nothing to draw
@@ -52,12 +54,12 @@ def result_html(result: Result) -> str:
         picture = f'<img alt="Plot of the run" src="data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}">'
     rows = []
     for name in result.names[:_MOST_ROWS]:
-        values, entry = result._si(name), result._catalog.entry(name)
+        values, entry = si_values(result, name), catalog_of(result).entry(name)
         figures = readings(entry.unit, values[0], np.min(values), np.max(values), values[-1])
         rows.append((name, *figures, entry.description))
     header = ["Signal", "Start", "Lowest", "Highest", "End", "Unit", "Description"]
     return _shown(
-        tag("p", f"Result from {result._times[0]:g} s to {result._times[-1]:g} s"),
+        tag("p", f"Result from {si_times(result)[0]:g} s to {si_times(result)[-1]:g} s"),
         sections.alerts(sections.remarks(result)),
         picture,
         folded("Signals", table(header, rows, range(1, 5), len(result.names)), opened=not picture),
@@ -68,12 +70,12 @@ def result_html(result: Result) -> str:
 
 def point_html(point: Point) -> str:
     """The values of a point's short names, or else of its variables."""
-    catalog = point._catalog
+    catalog = point_catalog(point)
     if catalog is None:
         return _shown(tag("pre", repr(point)))
     names = list(catalog.short) or catalog.paths("variable", "output", "discrete")
     entries = {name: catalog.entry(name) for name in names[:_MOST_ROWS]}
-    rows = [(name, *readings(entry.unit, point._si(name)), entry.description) for name, entry in entries.items()]
+    rows = [(name, *readings(entry.unit, si_value(point, name)), entry.description) for name, entry in entries.items()]
     heading = tag("p", f"Point at {point.time.m_as('s'):g} s")
     return _shown(
         heading,

@@ -6,10 +6,12 @@ import json
 from collections.abc import Mapping, Sequence
 from importlib import metadata, resources
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from procnet.data.matching import Measured
 from procnet.errors import ProcnetError
 from procnet.files import PathLike, write_text
+from procnet.results.access import catalog_of, si_times
 from procnet.views.report import sections
 from procnet.views.report.charts import Chart, comparison_chart, run_chart
 from procnet.views.report.markup import escaped, folded, from_extra, table, tag
@@ -22,12 +24,12 @@ _POLICY = "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-s
 
 
 def write_report(
-    result: Result, path: PathLike, names: Sequence[str], title: str | None, measured: Mapping[str, Any] | None
+    result: Result, path: PathLike, names: Sequence[str], title: str | None, measured: Measured | None
 ) -> None:
     """Write the report of one run."""
-    if not len(result._times):
+    if not len(si_times(result)):
         raise ProcnetError("this result has no times, so there is nothing to report.")
-    catalog, charge = result._catalog, result.in_charge()
+    catalog, charge = catalog_of(result), result.in_charge()
     chart = run_chart(result, names, measured)
     chart.add_charge(charge)
     parts = {
@@ -38,7 +40,7 @@ def write_report(
         "Parameters": sections.parameters(result) + folded("Components and their options", sections.options(catalog)),
         "Solver statistics": sections.statistics({"": result}),
     }
-    lead = f"From {result._times[0]:g} s to {result._times[-1]:g} s."
+    lead = f"From {si_times(result)[0]:g} s to {si_times(result)[-1]:g} s."
     write_text(path, _page(title or Path(path).stem, lead, sections.remarks(result), parts))
 
 
@@ -60,7 +62,7 @@ def write_comparison(
         "Measures": f'<div class="measures">{table(cells[0], cells[1:], range(2, len(cells[0])))}</div>',
         "Plots": _plots(chart),
         "Flowsheets": "".join(
-            folded(label, sections.flowsheet(result._catalog), opened=not index)
+            folded(label, sections.flowsheet(catalog_of(result)), opened=not index)
             for index, (label, result) in enumerate(results.items())
         ),
         "Who was in control": "".join(

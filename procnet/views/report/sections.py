@@ -8,8 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import attrs
 
+from procnet.results.access import catalog_of, si_times, si_value
+from procnet.results.in_charge import Interval
 from procnet.units.convert import SECOND, Unit, array_to_si, measure, to_si
 from procnet.units.display import reading_unit, show
+from procnet.units.registry import Quantity
 from procnet.views.report.diagram import svg
 from procnet.views.report.markup import folded, readings, table, tag
 from procnet.views.report.outline import outermost
@@ -26,7 +29,7 @@ _STATISTICS = {"residuals": "residual evaluations", "jacobians": "Jacobian evalu
 
 def remarks(result: Result) -> list[str]:
     """What a reader must know before trusting a run."""
-    end = f"{result._times[-1]:g} s"
+    end = f"{si_times(result)[-1]:g} s"
     if not result.complete:
         return [f"This result is partial: it ends at {end}. {result.stop_reason}".strip(), *result.warnings]
     return [f"The run stopped at {end}: {result.stop_reason}"] * bool(result.stop_reason) + list(result.warnings)
@@ -52,11 +55,11 @@ def flowsheet(catalog: Catalog) -> str:
     return f'<div class="diagram">{svg(catalog)}</div>{tag("p", key, "note")}{"".join(insides)}'
 
 
-def _when(time: Any, clock: Unit) -> str:
+def _when(time: Quantity, clock: Unit) -> str:
     return f"{clock.from_si(to_si(time, SECOND, 'time')):.6g}"
 
 
-def control(result: Result, charge: Mapping[str, Sequence[Any]]) -> str:
+def control(result: Result, charge: Mapping[str, Sequence[Interval]]) -> str:
     """Who was in control of each manipulated input, and when."""
     spells, clock = [(name, spell) for name, own in charge.items() for spell in own], _clock(result)
     if not spells:
@@ -66,7 +69,7 @@ def control(result: Result, charge: Mapping[str, Sequence[Any]]) -> str:
 
 
 def _clock(result: Result) -> Unit:
-    return reading_unit(SECOND, result._times[-1])
+    return reading_unit(SECOND, si_times(result)[-1])
 
 
 def events(result: Result, most: int = _MOST_ROWS) -> str:
@@ -78,11 +81,11 @@ def events(result: Result, most: int = _MOST_ROWS) -> str:
     for index in sorted(sorted(range(len(log)), key=lambda index: rank.get(log[index].kind, 1))[:most]):
         event = log[index]
         what = "scheduled change" if event.kind == "change" else event.description
-        rows.append((_when(event.time, clock), event.component, what, _new_values(result._catalog, event.changes)))
+        rows.append((_when(event.time, clock), event.component, what, _new_values(catalog_of(result), event.changes)))
     return table([f"Time [{clock.text}]", "Component", "What happened", "New values"], rows, (0,), len(log))
 
 
-def _new_values(catalog: Catalog, changes: Mapping[str, Any]) -> str:
+def _new_values(catalog: Catalog, changes: Mapping[str, Quantity]) -> str:
     texts = []
     for path, value in list(changes.items())[:_MOST_CHANGES]:
         unit = catalog.entry(path).unit if path in catalog else measure(value)[1]
@@ -92,14 +95,14 @@ def _new_values(catalog: Catalog, changes: Mapping[str, Any]) -> str:
 
 def parameters(result: Result) -> str:
     """The parameters and free inputs at the start. Those of long lists of components come last, or are left out."""
-    catalog = result._catalog
+    catalog = catalog_of(result)
     every = catalog.paths("parameter", "input")
     paths = every if len(every) <= _MOST_ROWS else sorted(every, key=_place_in_list)[:_MOST_ROWS]
     first, last, chosen = result.at(result.time[0], side="before"), result.final, set(paths)
     long_lists = tuple({path.partition("[9]")[0] + "[" for path in every if "[9]" in path})
     rows = []
     for entry in map(catalog.entry, sorted(filter(chosen.__contains__, every), key=lambda p: p.startswith(long_lists))):
-        start, end = float(first._si(entry.path)), float(last._si(entry.path))
+        start, end = float(si_value(first, entry.path)), float(si_value(last, entry.path))
         ending = show(end, entry.unit) if abs(end - start) > 0 else ""
         rows.append((entry.path, *readings(entry.unit, start), ending, entry.description))
     if not rows:
