@@ -50,6 +50,8 @@ if TYPE_CHECKING:
     from procnet.studies.running import Scenario, run
     from procnet.studies.sweeps.sweep import sweep
 
+__version__ = "0.1.0"
+
 # Imported on first use, so that declaring components does not wait for the solvers.
 _HOMES = {
     "Comparison": "studies.comparison",

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from procnet import __version__
 from procnet.cli.arguments import build_options, check_outputs, duration, listed, pairs
 
 app = typer.Typer(
@@ -42,9 +43,7 @@ _Debug = Annotated[bool, _flag("--debug", None, "Show the whole traceback of an 
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
-        print(f"procnet {version('procnet')}")
+        print(f"procnet {__version__}")
         raise typer.Exit
 
 

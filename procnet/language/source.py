@@ -6,6 +6,8 @@ import linecache
 import os
 from typing import NamedTuple
 
+from procnet.notebooks import cell_name
+
 
 class Source(NamedTuple):
     """A file and a line in it."""
@@ -14,6 +16,8 @@ class Source(NamedTuple):
     line: int
 
     def __str__(self) -> str:
+        if cell := cell_name(self.file):
+            return f"cell {cell}, line {self.line}"
         return f"{os.path.basename(self.file)}:{self.line}"
 
     def text(self) -> str:

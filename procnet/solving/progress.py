@@ -11,6 +11,7 @@ from types import TracebackType
 from typing import Any
 
 from procnet.errors import SolverError
+from procnet.notebooks import in_notebook
 
 _PATIENCE = 1.5  # seconds before a run counts as long
 _LOCK = threading.Lock()
@@ -37,6 +38,44 @@ class _Quiet:
         return getattr(self.stream, name)
 
 
+def _is_watched() -> bool:
+    return in_notebook() or bool(sys.stderr and sys.stderr.isatty())
+
+
+class _TerminalBar:
+    """A bar on the standard error stream. `share` is how much is done, or None if that is not known."""
+
+    def __init__(self) -> None:
+        from rich.console import Console
+        from rich.progress import Progress
+
+        self._progress = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+        self._task = self._progress.add_task("", total=None)
+        self._progress.start()
+
+    def show(self, text: str, share: float | None) -> None:
+        self._progress.update(self._task, description=text, completed=share, total=None if share is None else 1)
+
+    def stop(self) -> None:
+        self._progress.stop()
+
+
+class _NotebookBar:
+    """The same under a cell. It is plain HTML, so that it needs no widgets."""
+
+    def __init__(self) -> None:
+        from IPython.display import display
+
+        self._place = display({"text/plain": ""}, raw=True, display_id=True)
+
+    def show(self, text: str, share: float | None) -> None:
+        value = "" if share is None else f' value="{share:.3f}"'
+        self._place.update({"text/plain": text, "text/html": f"<progress{value}></progress> {text}"}, raw=True)
+
+    def stop(self) -> None:
+        self._place.update({"text/plain": ""}, raw=True)
+
+
 class Monitor:
     """A context in which `look` is called after each step, and by each `checkpoint`.
 
@@ -45,12 +84,12 @@ class Monitor:
 
     def __init__(self, begin: float, end: float, limit: float | None, progress: bool | None) -> None:
         self._begin, self._end, self._limit = begin, end, limit
-        self._wanted = progress if progress is not None else bool(sys.stderr and sys.stderr.isatty())
+        self._wanted = progress if progress is not None else _is_watched()
         self._started = time.perf_counter()
         self._due = self._started + min(0 if progress else _PATIENCE, limit or _PATIENCE)
         self._now, self._interrupted, self.searching = begin, False, ""
         self._handler: Any = None
-        self._bar: Any = None
+        self._bar: _TerminalBar | _NotebookBar | None = None
 
     @property
     def seconds(self) -> float:
@@ -69,7 +108,7 @@ class Monitor:
             self._handler = signal.signal(signal.SIGINT, self._interrupt)
         return self
 
-    def _interrupt(self, *_: Any) -> None:
+    def _interrupt(self, *_: object) -> None:
         """The first Ctrl-C waits for the step to end, which leaves all in order. A second one does not."""
         if self._interrupted:
             raise KeyboardInterrupt
@@ -96,18 +135,12 @@ class Monitor:
                 "Raise the limit, or continue with `start=` the partial result."
             )
         if self._wanted:
-            if self._bar is None:
-                from rich.console import Console
-                from rich.progress import Progress
-
-                self._bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
-                self._task = self._bar.add_task("", total=None)
-                self._bar.start()
+            self._bar = self._bar or (_NotebookBar() if in_notebook() else _TerminalBar())
             if self.searching:
-                self._bar.update(self._task, description=f"seeking {self.searching}, {self.seconds:.0f} s")
+                self._bar.show(f"seeking {self.searching}, {self.seconds:.0f} s", None)
             else:
-                done = {"completed": now - self._begin, "total": self._end - self._begin}
-                self._bar.update(self._task, description=f"t = {now:.0f} of {self._end:.0f} s", **done)
+                span = self._end - self._begin
+                self._bar.show(f"t = {now:.0f} of {self._end:.0f} s", (now - self._begin) / span if span else None)
 
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
         _PRESENT.reset(self._token)

@@ -36,7 +36,7 @@ class Scenario:
     `parameters` to `Model.steady_state`: those `parameters` hold for that solve only, while freed ones carry on.
     """
 
-    until: Amount
+    until: _ByOptions[Amount]
     description: _ByOptions[str] = ""
     options: Mapping[str, object] = attrs.field(factory=dict, kw_only=True)
     parameters: _ByOptions[Values] = attrs.field(factory=dict, kw_only=True)

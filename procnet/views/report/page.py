@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping, Sequence
-from importlib import metadata, resources
+from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from procnet import __version__
 from procnet.data.matching import Measured
 from procnet.errors import ProcnetError
 from procnet.files import PathLike, write_text
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 # The browser is told to fetch nothing, whatever the page may hold.
 _POLICY = "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; img-src data: blob:"
+_MAKER = f"Simulated with procnet {__version__}."
 
 
 def write_report(
@@ -97,7 +99,7 @@ def _page(title: str, lead: str, remarks: Sequence[str], parts: Mapping[str, str
 <style>{style}</style>
 </head>
 <body>
-<header>{tag("h1", title)}{tag("p", f"{lead} Simulated with {_maker()}.", "note")}{sections.alerts(remarks)}</header>
+<header>{tag("h1", title)}{tag("p", f"{lead} {_MAKER}", "note")}{sections.alerts(remarks)}</header>
 <nav>{links}</nav>
 {body}
 <script>{from_extra("plotly.offline").get_plotlyjs()}</script>
@@ -105,10 +107,3 @@ def _page(title: str, lead: str, remarks: Sequence[str], parts: Mapping[str, str
 </body>
 </html>
 """
-
-
-def _maker() -> str:
-    try:
-        return f"procnet {metadata.version('procnet')}"
-    except metadata.PackageNotFoundError:
-        return "procnet"
