@@ -1,12 +1,14 @@
 """Control blocks and structures. Each takes its dimensions from what it is connected to."""
 
 from procnet_control.controllers import PI, PID, I, P
-from procnet_control.dynamics import DeadTime, Lag, LeadLag, RateLimit, SampleHold, TransferFunction
+from procnet_control.dynamics import DeadTime, Integrator, Lag, LeadLag, RateLimit, SampleHold, TransferFunction
 from procnet_control.inventory import InventoryControl
+from procnet_control.logic import OffDelay, OnDelay, Trip
 from procnet_control.mpc.block import MPC
 from procnet_control.mpc_terms import Bound, Move, Price, Track
 from procnet_control.nonlinear import DeadBand, Hysteresis, LookupTable
 from procnet_control.selectors import Limit, MaxSelector, MidSelector, MinSelector
+from procnet_control.sharing import LoadSharing
 from procnet_control.sources import Pulse, Ramp, Sine, Step
 from procnet_control.split_range import Baton, HandoverSplitRange, SplitRange, design_split_range
 from procnet_control.structures import Cascade, DifferentSetpoints, Droop, Parallel, Ratio, ValvePosition
@@ -26,15 +28,19 @@ __all__ = [
     "HandoverSplitRange",
     "Hysteresis",
     "I",
+    "Integrator",
     "InventoryControl",
     "Lag",
     "LeadLag",
     "Limit",
+    "LoadSharing",
     "LookupTable",
     "MaxSelector",
     "MidSelector",
     "MinSelector",
     "Move",
+    "OffDelay",
+    "OnDelay",
     "P",
     "Parallel",
     "Price",
@@ -49,6 +55,7 @@ __all__ = [
     "Track",
     "TransferFunction",
     "TransformedInputs",
+    "Trip",
     "ValvePosition",
     "design_split_range",
 ]

@@ -7,9 +7,11 @@ import procnet as pn
 import procnet_control.controllers
 import procnet_control.dynamics
 import procnet_control.inventory
+import procnet_control.logic
 import procnet_control.mpc.block
 import procnet_control.nonlinear
 import procnet_control.selectors
+import procnet_control.sharing
 import procnet_control.sources
 import procnet_control.split_range
 import procnet_control.structures
@@ -46,15 +48,19 @@ __all__ = [
     "HandoverSplitRange",
     "Hysteresis",
     "I",
+    "Integrator",
     "InventoryControl",
     "Lag",
     "LeadLag",
     "Limit",
+    "LoadSharing",
     "LookupTable",
     "MaxSelector",
     "MidSelector",
     "MinSelector",
     "Move",
+    "OffDelay",
+    "OnDelay",
     "P",
     "Parallel",
     "Price",
@@ -69,6 +75,7 @@ __all__ = [
     "Track",
     "TransferFunction",
     "TransformedInputs",
+    "Trip",
     "ValvePosition",
     "design_split_range",
 ]
@@ -127,6 +134,38 @@ class Hysteresis(procnet_control.nonlinear.Hysteresis, _Shipped):
         below: _Value = ...,
         above: _Value = ...,
         is_high: _Value = ...,
+        output: _Value = ...,
+        guess: _Guesses = ...,
+    ) -> None: ...
+
+class Integrator(procnet_control.dynamics.Integrator, _Shipped):
+    """`d output/dt = gain * input`, from `initial_output`. It stops at a limit, and leaves it as the input turns.
+
+    In a steady state the input is 0, as in a loop, or the output is at a limit. For a meter that only adds up, such as
+    of the steam vented, give `totalizer=True`: it counts from time 0, so a steady start leaves it alone.
+
+    :param totalizer: Whether it rests until time 0, whatever its input
+    :param input: The signal
+    :param gain: Rate of change of the output per unit of the input
+    :param initial_output: The output at the start, and after a reset
+    :param output_min: Lower limit of the output
+    :param output_max: Upper limit of the output
+    :param response_time: The lag with which it comes to a limit [s]
+    :param reset: Puts the output back to initial_output as it goes from 0 to 1 [1]
+    :param output: The integral
+    """
+
+    def __init__(
+        self,
+        *,
+        totalizer: Literal[False, True] | Any = ...,
+        input: _Value = ...,
+        gain: _Value = ...,
+        initial_output: _Value = ...,
+        output_min: _Value = ...,
+        output_max: _Value = ...,
+        response_time: _Value = ...,
+        reset: _Value = ...,
         output: _Value = ...,
         guess: _Guesses = ...,
     ) -> None: ...
@@ -196,6 +235,38 @@ class Limit(procnet_control.selectors.Limit, _Shipped):
         output: _Value = ...,
         mode: _Value = ...,
         guess: _Guesses = ...,
+    ) -> None: ...
+
+class LoadSharing(procnet_control.sharing.LoadSharing, _Shipped):
+    """Shares a master's demand among units, such as boilers or pumps, each at the same share of its rating.
+
+    `input` is the demand as a share of all the `ratings` together. What a unit cannot give, being at one of its
+    `minima` or `maxima` or `out_of_service`, goes to the rest at once, so the master's loop keeps its gain. The master
+    is held back only when no unit can follow it, whether for those reasons or for a limit further on.
+
+    :param count: Number of units; taken from the lists that are given
+    :param input: The demand, as a share of the sum of the ratings [1]
+    :param input_applied: The demand, less what no unit can follow [1]
+    :param load: The share of its rating that is asked of each unit, before its limits [1]
+    """
+
+    def __init__(
+        self,
+        *,
+        count: Any = ...,
+        input: _Value = ...,
+        input_applied: _Value = ...,
+        load: _Value = ...,
+        guess: _Guesses = ...,
+        ratings: _Values = ...,
+        minima: _Values = ...,
+        maxima: _Values = ...,
+        out_of_service: _Values = ...,
+        full_outputs: _Values = ...,
+        outputs: _Values = ...,
+        modes: _Values = ...,
+        weights: _Values = ...,
+        tracking: _Values = ...,
     ) -> None: ...
 
 class LookupTable(procnet_control.nonlinear.LookupTable, _Shipped):
@@ -627,6 +698,52 @@ class MinSelector(procnet_control.selectors.MinSelector, _Shipped):
         inputs: _Values = ...,
     ) -> None: ...
 
+class OffDelay(procnet_control.logic.OffDelay, _Shipped):
+    """Goes on with its input at once, and off once the input has been off for `delay` without a break.
+
+    In a steady state the output is the input, and so it is at the start of a fresh run.
+
+    :param delay: How long the condition must last [s]
+    :param input: The signal: 1 for on, 0 for off [1]
+    :param timing: 1 while the input is off [1]
+    :param since: The time at which the condition last began to hold [s]
+    :param output: 1 for on, 0 for off [1]
+    """
+
+    def __init__(
+        self,
+        *,
+        delay: _Value = ...,
+        input: _Value = ...,
+        timing: _Value = ...,
+        since: _Value = ...,
+        output: _Value = ...,
+        guess: _Guesses = ...,
+    ) -> None: ...
+
+class OnDelay(procnet_control.logic.OnDelay, _Shipped):
+    """Goes on once its input has been on for `delay` without a break, and off at once.
+
+    In a steady state the output is the input. A fresh run starts with it off.
+
+    :param delay: How long the condition must last [s]
+    :param input: The signal: 1 for on, 0 for off [1]
+    :param timing: 1 while the condition holds [1]
+    :param since: The time at which the condition last began to hold [s]
+    :param output: 1 for on, 0 for off [1]
+    """
+
+    def __init__(
+        self,
+        *,
+        delay: _Value = ...,
+        input: _Value = ...,
+        timing: _Value = ...,
+        since: _Value = ...,
+        output: _Value = ...,
+        guess: _Guesses = ...,
+    ) -> None: ...
+
 class P(procnet_control.controllers.P, _Shipped):
     """A proportional controller: `output = bias + feedforward + gain * error`, within its limits.
 
@@ -779,6 +896,50 @@ class TransformedInputs(procnet_control.transformed.block.TransformedInputs, _Sh
         tracking_time: _Value = ...,
         closed_loop_time: _Value = ...,
         measurement: _Values = ...,
+    ) -> None: ...
+
+class Trip(procnet_control.logic.Trip, _Shipped):
+    """A latched trip: once a cause has lasted for `delay`, `output` goes from `normal` to `safe` and stays there.
+
+    A cause is a `measurement` below `low` or above `high`, or `cause` being on. The latch opens as `reset` goes on, if
+    no cause is left. A reset that stays on does not defeat it. A steady state at which a cause holds is a tripped one.
+
+    :param delay: How long a cause must last [s]
+    :param measurement: The variable that is watched
+    :param low: It trips below this
+    :param high: It trips above this
+    :param cause: It trips while this is 1: a push button, or another trip [1]
+    :param reset: Opens the latch as it goes from 0 to 1 [1]
+    :param normal: The output until it trips: a constant or a signal
+    :param safe: The output once it has tripped
+    :param tracking: What was really applied of the output; wired for you if left alone
+    :param timing: 1 while the condition holds [1]
+    :param since: The time at which the condition last began to hold [s]
+    :param tripped: 1 from the trip until the reset [1]
+    :param pending: 1 while a cause waits for the delay to pass [1]
+    :param resetting: 1 while reset is on [1]
+    :param output: The normal or the safe value
+    """
+
+    def __init__(
+        self,
+        *,
+        delay: _Value = ...,
+        measurement: _Value = ...,
+        low: _Value = ...,
+        high: _Value = ...,
+        cause: _Value = ...,
+        reset: _Value = ...,
+        normal: _Value = ...,
+        safe: _Value = ...,
+        tracking: _Value = ...,
+        timing: _Value = ...,
+        since: _Value = ...,
+        tripped: _Value = ...,
+        pending: _Value = ...,
+        resetting: _Value = ...,
+        output: _Value = ...,
+        guess: _Guesses = ...,
     ) -> None: ...
 
 class Baton(procnet_control.split_range.Baton, _Shipped):

@@ -6,7 +6,8 @@ from typing import Any
 import procnet as pn
 
 # The values of an output's `choice` with which a block says that it follows none of its inputs.
-AT_MINIMUM, AT_MAXIMUM, IN_MANUAL = -1, -2, -3
+AT_MINIMUM, AT_MAXIMUM, IN_MANUAL, OUT_OF_SERVICE = -1, -2, -3, -4
+ON = 0.5  # a logic signal is 0 or 1, and counts as on above this
 # Signals that differ by less than this fraction count as equal in saying who is in charge. It keeps rounding out.
 TIE = 1e-6
 SHORTEST = "1e-9 s"  # the lower bound of a time by which a block divides

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 import procnet as pn
-from procnet_control._common import SHORTEST, pick, several, whole_number
+from procnet_control._common import ON, SHORTEST, ordered, pick, several, whole_number
 
 
 class Filter(pn.Component):
@@ -93,6 +93,33 @@ class SampleHold(Filter):
         yield from super().equations()
         yield self.output == pick(self.sampling, self.sample, self.input)
         yield pn.every(self.period, start=self.start).set(self.sample, self.input).set(self.sampling, 1)
+
+
+class Integrator(pn.Component):
+    """`d output/dt = gain * input`, from `initial_output`. It stops at a limit, and leaves it as the input turns.
+
+    In a steady state the input is 0, as in a loop, or the output is at a limit. For a meter that only adds up, such as
+    of the steam vented, give `totalizer=True`: it counts from time 0, so a steady start leaves it alone.
+    """
+
+    totalizer = pn.Option(False, "Whether it rests until time 0, whatever its input", choices=(False, True))
+    input = pn.Input(None, "The signal", difference=True)
+    gain = pn.Parameter(None, "Rate of change of the output per unit of the input", default=1)
+    initial_output = pn.Parameter(None, "The output at the start, and after a reset", default=0)
+    output_min = pn.Parameter(None, "Lower limit of the output", default=-math.inf)
+    output_max = pn.Parameter(None, "Upper limit of the output", default=math.inf)
+    response_time = pn.Parameter("s", "The lag with which it comes to a limit", default="0.01 s", min=SHORTEST)
+    reset = pn.Input("1", "Puts the output back to initial_output as it goes from 0 to 1", default=0)
+    output = pn.Output(None, "The integral", follows="input", guess=lambda self: self.initial_output)
+
+    def equations(self) -> pn.Equations:
+        room = [(limit - self.output) / self.response_time for limit in (self.output_min, self.output_max)]
+        rate = pn.clip(self.gain * self.input, *room)
+        yield pn.der(self.output) == (pn.where(pn.time > 0, rate, 0) if self.totalizer else rate)
+        yield pn.when(self.reset > ON).set(self.output, self.initial_output).log("reset")
+        yield ordered(self.output_min, self.output_max, "output_min", "output_max")
+        if not self.totalizer:
+            yield pn.limiting(abs(rate) > 0, "keeps integrating (if it is only a meter, give it totalizer=True)")
 
 
 class TransferFunction(pn.Component):

@@ -4,7 +4,18 @@ from scipy import signal
 
 import procnet as pn
 from control_loops import seconds, sheet, value
-from procnet_control import DeadTime, Lag, LeadLag, Ramp, RateLimit, SampleHold, Sine, Step, TransferFunction
+from procnet_control import (
+    DeadTime,
+    Integrator,
+    Lag,
+    LeadLag,
+    Ramp,
+    RateLimit,
+    SampleHold,
+    Sine,
+    Step,
+    TransferFunction,
+)
 
 
 def response(block, source=None, until="10 s"):
@@ -86,3 +97,28 @@ def test_an_initial_condition_overrides_the_rest():
 def test_mistakes_are_named(make, words):
     with pytest.raises(pn.ProcnetError, match=words):
         make()
+
+
+def test_an_integrator_stops_at_its_limit_leaves_it_at_once_and_resets():
+    model = sheet(sum=Integrator(input="2 kg/s", initial_output="1 kg", output_max="9 kg")).compile()
+    result = model.simulate("20 s", changes=[("10 s", "sum.input", "-1 kg/s"), ("15 s", "sum.reset", 1)])
+    found = [result.at(f"{time} s")["sum.output"].m_as("kg") for time in (2, 9, 12, 17)]
+    assert found == pytest.approx([5, 9, 7, -1], abs=1e-3)
+    assert model.steady_state()["sum.output"].m_as("kg") == pytest.approx(9)
+
+
+def test_an_integrator_in_a_loop_rests_where_its_input_is_zero():
+    plant = sheet(sum=Integrator(gain="0.1 1/s"))
+    plant.connect(pn.Q("3 m") - plant.sum.output, plant.sum.input)
+    assert plant.compile().steady_state()["sum.output"].m_as("m") == pytest.approx(3)
+
+
+def test_a_totalizer_counts_from_a_steady_state_and_on_from_a_point():
+    model = sheet(meter=Integrator(input="2 kg/s", totalizer=True)).compile()
+    point = model.simulate("10 s", start="steady").final
+    assert point["meter.output"].m_as("kg") == pytest.approx(20)
+    assert model.steady_state(start=point, keep=["meter.output"])["meter.output"].m_as("kg") == pytest.approx(20)
+    result = model.simulate("30 s", start=point)
+    assert result.final["meter.output"].m_as("kg") == pytest.approx(20 + 2 * np.ptp(result.time.m_as("s")))
+    with pytest.raises(pn.SolverError, match="totalizer=True"):
+        sheet(meter=Integrator(input="2 kg/s")).compile().steady_state()
