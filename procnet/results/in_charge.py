@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 _OWN_DOING = {-1: " at its lower limit", -2: " at its upper limit", -3: " in manual"}
 _BEYOND = 1e-6  # of the travel: a signal that rests on a limit is not past it
 _PARTS, _ROUNDS = 32, 4  # a switch is located to a millionth of the solver's step
+_FLICKER = 1e-11  # an interval shorter than this share of its time comes from rounding errors at a switch
 
 
 @attrs.frozen
@@ -161,8 +162,10 @@ def _intervals(wiring: _Wiring, result: Result, path: str) -> list[Interval]:
     for (start, name), end in zip(starts, ends, strict=True):
         if spans and spans[-1].controller == name:
             spans[-1] = attrs.evolve(spans[-1], end=Q(float(end), "s"))
-        elif end > start:
-            spans.append(Interval(Q(float(start), "s"), Q(float(end), "s"), name))
+        elif end - start > _FLICKER * abs(end):
+            spans.append(Interval(spans[-1].end if spans else Q(float(times[0]), "s"), Q(float(end), "s"), name))
+        elif spans:
+            spans[-1] = attrs.evolve(spans[-1], end=Q(float(end), "s"))
     return spans or [Interval(Q(float(times[0]), "s"), Q(float(times[-1]), "s"), names[-1])]
 
 

@@ -117,7 +117,7 @@ CTRL_C = """
 import signal, threading, time
 signal.signal(signal.SIGINT, signal.default_int_handler)
 def press():
-    while signal.getsignal(signal.SIGINT) is signal.default_int_handler:  # until the run has begun
+    while not getattr(getattr(signal.getsignal(signal.SIGINT), "__self__", None), "_now", 0):  # until it has stepped
         time.sleep(0.01)
     signal.raise_signal(signal.SIGINT)
 threading.Thread(target=press, daemon=True).start()
