@@ -12,7 +12,7 @@ DEPARTURES = [
 ]
 
 
-def rows() -> Iterable[tuple[str, str, str]]:
+def rows() -> Iterable[tuple[str, ...]]:
     for structure in ("single", "three-element", "inverse"):
         result = pn.run("drum_level", "L1", structure=structure)
         dip = 1 - result["H"].m_as("m").min()

@@ -17,7 +17,7 @@ DEPARTURES = [
 ]
 
 
-def rows() -> Iterable[tuple[str, str, str]]:
+def rows() -> Iterable[tuple[str, ...]]:
     """What is compared, the published figure and the simulated one."""
     runs = {step: pn.run("heat_exchanger", scenario=f"H1-{step}") for step in ("up", "down")}
     yield "Nominal hot outlet", "24.2 °C", f"{runs['up']['T_h'][0].m_as('degC'):.3f} °C"
@@ -26,4 +26,4 @@ def rows() -> Iterable[tuple[str, str, str]]:
         gain = {name: change["T_h"] / value for name, value in change.items()}
         yield f"Gain from the coolant flow, step {step}", f"{published} K s/kg", f"{gain['F_c']:.3f} K s/kg"
         yield f"Gain from v0, step {step}", "1.04", f"{gain['v0']:.3f}"
-        yield f"Gain from v0w, step {step}", "1", f"{gain['v0w']:.3f}"
+        yield f"Gain from v0w, step {step}", "1", f"{gain['v0w']:.3f}", "identity"

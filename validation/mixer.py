@@ -13,7 +13,7 @@ DEPARTURES = [
 ]
 
 
-def rows() -> Iterable[tuple[str, str, str]]:
+def rows() -> Iterable[tuple[str, ...]]:
     for structure in ("dynamic", "static"):
         result = pn.run("mixer", "M1", structure=structure)
         error = abs(result["F"] - result["Fs"]).max().m_as("kg/s")

@@ -15,13 +15,13 @@ DEPARTURES = [
 ]
 
 
-def rows() -> Iterable[tuple[str, str, str]]:
+def rows() -> Iterable[tuple[str, ...]]:
     """What is compared, the published figure and the simulated one."""
     result = pn.run("once_through_boiler", scenario="B2")
     nominal = result.at("0 s")
-    yield "Nominal steam temperature", "354 °C", f"{nominal['T_s'].m_as('degC'):.2f} °C"
-    yield "Nominal steam pressure", "23 bar", f"{nominal['p_s'].m_as('bar'):.3f} bar"
-    yield "Nominal feed flow", "21.9 kg/s", f"{nominal['F_f'].m_as('kg/s'):.3f} kg/s"
-    yield "Nominal stack temperature", "169 °C", f"{nominal['T_g'].m_as('degC'):.2f} °C"
+    yield "Nominal steam temperature", "354 °C", f"{nominal['T_s'].m_as('degC'):.2f} °C", "setpoint"
+    yield "Nominal steam pressure", "23 bar", f"{nominal['p_s'].m_as('bar'):.3f} bar", "setpoint"
+    yield "Nominal feed flow", "21.9 kg/s", f"{nominal['F_f'].m_as('kg/s'):.3f} kg/s", "fitted"
+    yield "Nominal stack temperature", "169 °C", f"{nominal['T_g'].m_as('degC'):.2f} °C", "fitted"
     deviation = abs(result["T_s"] - nominal["T_s"]).max().m_as("K")
     yield "Largest error of the steam temperature, 100 to 50 % load and back", "within about 10 K", f"{deviation:.1f} K"

@@ -18,7 +18,7 @@ DEPARTURES = [
     "solution of Two masses, and about 0.001 s from the converged switching times of Controlled temperature.",
 ]
 
-Row = tuple[str, str, str]
+Row = tuple[str, ...]
 _SECOND = pn.Q(1, "s")
 
 

@@ -33,7 +33,7 @@ _WORDS = {
 }
 
 
-def rows() -> Iterable[tuple[str, str, str]]:
+def rows() -> Iterable[tuple[str, ...]]:
     """What is compared, the published figure and the simulated one."""
     for title, scenario, structure, published in (
         ("Nominal", "S4", "turbine", _NOMINAL),
@@ -44,4 +44,5 @@ def rows() -> Iterable[tuple[str, str, str]]:
         for name, figure in published.items():
             number, unit = figure.split()
             value = point[name].m_as("K") - 273 if unit == "°C" else point[name].m_as(unit)
-            yield f"{title}: {_WORDS[name]}", figure, f"{value:.{len(number.partition('.')[2]) + 1}f} {unit}"
+            found = f"{value:.{len(number.partition('.')[2]) + 1}f} {unit}"
+            yield f"{title}: {_WORDS[name]}", figure, found, "fitted" if published is _NOMINAL else ""

@@ -17,10 +17,12 @@ DEPARTURES = [
     "With its tabulated tuning the parallel EP2 can open only to 0.045, and not to the reported 0.22.",
     "The closed-loop times for SIMC (6 s for flow, 30 s for droop, 60 s for the swing loops) are inferred from the "
     "published settings.",
+    "Two findings on the MPC are not reproduced. In S2 ours settles above its bound with every producer fully open, "
+    "and after S1 it returns to where it was, where the source's stays at a new operating point.",
 ]
 
 
-def rows() -> Iterable[tuple[str, str, str]]:
+def rows() -> Iterable[tuple[str, ...]]:
     plant = steam_network()
     flow = pn.simc(plant.compile().linearize(["z_SP"], ["q_SP"]), closed_loop_time="6 s", controller="I")
     yield "SIMC: flow loop of SP", "0.0833 /kmol", f"{flow['integral_gain'].m_as('1/kmol'):.4f} /kmol"
@@ -39,3 +41,17 @@ def rows() -> Iterable[tuple[str, str, str]]:
     blocked = pn.run("steam_distribution", "S5")
     for what, time, published in (("just after the step", "5000 s", 0.2), ("60 s later", "5060 s", 0.6)):
         yield f"S5: flow to SC {what}", f"{published} kmol/s", f"{blocked.at(time)['q_SC'].m_as('kmol/s'):.3f} kmol/s"
+    yield from _mpc_rows()
+
+
+def _mpc_rows() -> Iterable[tuple[str, ...]]:
+    peak = pn.run("steam_distribution", "S1", structure="MPC", until="2000 s")
+    yield "MPC, undisturbed: opening of EP1", "about 0.1 %", f"{peak.at('990 s')['z_EP1'].m_as('%'):.2f} %"
+    late = peak.at("1980 s")
+    found = f"{late['P'].m_as('bar'):.3f} bar, {late['z_EP2'].m:.2f}"
+    yield "MPC, S1: pressure and opening of EP2", "sags from 10 bar, partly open", found
+    end = pn.run("steam_distribution", "S2", structure="MPC", until="6000 s").final
+    yield "MPC, S2: pressure under too much demand", "slides to 9.1 bar", f"{end['P'].m_as('bar'):.2f} bar"
+    end = pn.run("steam_distribution", "S3", structure="MPC", until="9000 s").final
+    found = f"{end['z_DP1'].m:.2f}, {end['z_DP2'].m:.2f}"
+    yield "MPC, S3: openings of DP1 and DP2, from 0.5", "nearly shuts, opens", found

@@ -27,7 +27,7 @@ def _cut(scenario: str, valve: int) -> str:
     return f"{result.time[reduced.argmax()].m_as('min'):.1f} min" if reduced.any() else "never"
 
 
-def rows() -> Iterable[tuple[str, str, str]]:
+def rows() -> Iterable[tuple[str, ...]]:
     model = tanks_in_series(DESIGNS["A"], 3).compile()
     drained = model.simulate("1 min", initial={"h_1": "2.07 m"}, parameters={"z_0": 0.3}).final["h_1"].m_as("m")
     yield "Tank 1 empties from 90 % with half the feed, in", "4.14 min", f"{2.07 / (2.07 - drained):.2f} min"
@@ -53,3 +53,7 @@ def rows() -> Iterable[tuple[str, str, str]]:
         ("A9", 1, "never"),
     ):
         yield f"{scenario}: the throughput is cut at", published, _cut(scenario, valve)
+
+    result = pn.run("three_tanks", "B1", structure="MPC", until="30 min")
+    moved = max(abs(result[f"h_{i}"] - result[f"h_{i}"][0]).max().m_as("mm") for i in (1, 2, 3))
+    yield "MPC, B1: largest move of a level in the 10 min after the step", "the levels hold", f"{moved:.2f} mm"

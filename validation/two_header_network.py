@@ -17,12 +17,12 @@ DEPARTURES = [
 ]
 
 
-def rows() -> Iterable[tuple[str, str, str]]:
+def rows() -> Iterable[tuple[str, ...]]:
     """What is compared, the published figure and the simulated one."""
     result = pn.run("two_header_network", "N2")
     time, high, low = result.time.m_as("s"), result["p_H"].m_as("bar"), result["p_L"].m_as("bar")
-    yield "Nominal HP pressure", "40 bar", f"{high[0]:.4f} bar"
-    yield "Nominal LP pressure", "7 bar", f"{low[0]:.4f} bar"
-    yield "Nominal LP temperature", "200 °C", f"{result['T_L'][0].m_as('degC'):.2f} °C"
+    yield "Nominal HP pressure", "40 bar", f"{high[0]:.4f} bar", "fitted"
+    yield "Nominal LP pressure", "7 bar", f"{low[0]:.4f} bar", "fitted"
+    yield "Nominal LP temperature", "200 °C", f"{result['T_L'][0].m_as('degC'):.2f} °C", "fitted"
     yield "HP pressure's largest move in four disturbances", "0 bar", f"{abs(high[time < 50] - 40).max():.5f} bar"
     yield "LP pressure's, also in the HP setpoint step", "0 bar", f"{abs(low[time < 60] - 7).max():.5f} bar"

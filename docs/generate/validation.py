@@ -13,8 +13,12 @@ limits are in the tests, which check more than the published figures; `make test
 Each plant is a shipped flowsheet: `procnet list NAME` gives its scenarios. The plants come from published simulation
 studies, so agreement shows that procnet solves the same equations, and not that these describe a real plant.
 
-| Case | Figure | Published | Simulated |
-|---|---|---|---|"""
+A row with a word in the last column could not have disagreed, so it shows only that the case is set up as published: a
+*setpoint* is held by a controller, a *fitted* figure was used to size the model, and an *identity* follows from the
+model's own definition.
+
+| Case | Figure | Published | Simulated | Cannot disagree |
+|---|---|---|---|---|"""
 
 
 def wrapped(text: str, indent: str = "") -> str:
@@ -30,6 +34,7 @@ def page() -> str:
         case = runpy.run_path(str(path))
         for number, row in enumerate(case["rows"]()):
             cells = ["" if number else f"[{path.stem}](#{path.stem})", *(cell.replace("|", r"\|") for cell in row)]
+            cells += [""] * (5 - len(cells))  # a row may end with the reason why it cannot disagree
             table.append(f"| {' | '.join(cells)} |")
         notes += [f"### {path.stem}", wrapped(case["SOURCE"])]
         notes.append("\n".join(wrapped(f"- {departure}", "  ") for departure in case["DEPARTURES"]))
