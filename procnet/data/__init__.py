@@ -1,4 +1,4 @@
 """Measured series and their files: reading CSV and Excel, matching columns to inputs, and writing tables.
 
-Uses `units`, and the compiler's catalog.
+Uses `units`, the language's bounds, and the compiler's catalog.
 """

@@ -1,4 +1,4 @@
 """What a user writes with: components, ports, declarations, expressions and events.
 
-Uses `units`. Its one call upward is `Component.compile`.
+The compiler reads them through `contents`. Uses `units` and `notebooks`. Its one call upward is `Component.compile`.
 """
