@@ -39,6 +39,8 @@ RETURNED = {"Comparison", "Event", "Expr", "LinearModel", "Model", "Point", "Res
 # Some members are only declared in build(), so each component is also built: with these values for what it needs,
 # and then with each choice of each option.
 NEEDED = {
+    "flows": lambda: ["0 L/s", "1 L/s"],
+    "heads": lambda: ["2 m", "1 m"],
     "medium": IdealGas,
     "hot_medium": IdealGas,
     "cold_medium": IdealGas,

@@ -1,6 +1,7 @@
 """Piping, vessels and machines for any medium of procnet_media."""
 
 from procnet_fluid.boundaries import FlowSource, PressureBoundary
+from procnet_fluid.curve_pump import CurvePump
 from procnet_fluid.drum import Condenser, Drum
 from procnet_fluid.equipment import Equipment, TwoPort, passage, signed_root, upstream
 from procnet_fluid.exchangers import HeatExchanger
@@ -22,6 +23,7 @@ __all__ = [
     "CheckValve",
     "Compressor",
     "Condenser",
+    "CurvePump",
     "Drum",
     "ElasticHeader",
     "Equipment",

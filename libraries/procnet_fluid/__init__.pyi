@@ -5,6 +5,7 @@ from typing import Any, Literal, TypeAlias, dataclass_transform
 
 import procnet as pn
 import procnet_fluid.boundaries
+import procnet_fluid.curve_pump
 import procnet_fluid.drum
 import procnet_fluid.equipment
 import procnet_fluid.exchangers
@@ -41,6 +42,7 @@ __all__ = [
     "CheckValve",
     "Compressor",
     "Condenser",
+    "CurvePump",
     "Drum",
     "ElasticHeader",
     "Equipment",
@@ -405,6 +407,70 @@ class Condenser(procnet_fluid.drum.Condenser, Equipment, _Shipped):
         M: _Value = ...,
         U: _Value = ...,
         duty: _Value = ...,
+        guess: _Guesses = ...,
+    ) -> None: ...
+
+class CurvePump(procnet_fluid.curve_pump.CurvePump, TwoPort, Equipment, _Shipped):
+    """A centrifugal pump for liquid, from points of its curves at full speed and the affinity laws.
+
+    Give `flows` and `heads`, and with them `efficiencies`, `powers` or one constant `efficiency`. The shaft power heats
+    the liquid, but below 5 % of the greatest flow more and more of it leaves as `heat_loss`. Against too great a head
+    the flow reverses, so put a `CheckValve` behind it. It loses its head as its suction nears the boiling point.
+
+    With `run_down_time`, or `inertia` and `rpm_nominal`, the rotor takes that time to run up. The drive cannot brake,
+    so `speed=0` is a trip, after which it coasts against the liquid's torque. The flow never drives the rotor.
+
+    :param medium: The fluid, from procnet_media
+    :param flows: Volume flows at the points, rising
+    :param heads: Heads at those flows, falling
+    :param efficiencies: Efficiencies at those flows
+    :param powers: Shaft powers at those flows
+    :param rho_nominal: Density of the liquid for which the powers are given
+    :param efficiency: Ideal power over shaft power, at all flows [1]
+    :param speed: Speed asked for, as a share of the curves'; a negative signal stops it [1]
+    :param npsh_required: Suction head below which its own head fades [m]
+    :param run_down_time: Time to coast to half speed from the best point [s]
+    :param inertia: Moment of inertia of pump and motor [kg m^2]
+    :param rpm_nominal: Speed of the curves, such as '2950 rpm' [rad/s]
+    :param drag: Torque of seals and bearings, as a share of the rated [1]
+    :param m_flow: Mass flow [kg/s]
+    :param V_flow: Volume flow at the upstream state [m^3/s]
+    :param n_flow: Molar flow [mol/s]
+    :param dp: Inlet pressure less outlet pressure [Pa]
+    :param rho: Upstream density [kg/m^3]
+    :param rotor_speed: Actual speed, as a share [1]
+    :param npsh: Suction head: inlet pressure less vapour pressure, as a height of the liquid [m]
+    :param head: Pressure rise as a height of the liquid [m]
+    :param power: Shaft power [W]
+    :param heat_loss: Shaft power that the liquid does not carry off [W]
+    """
+
+    def __init__(
+        self,
+        *,
+        medium: Any,
+        flows: Any,
+        heads: Any,
+        efficiencies: Any = ...,
+        powers: Any = ...,
+        rho_nominal: Any = ...,
+        efficiency: _Value = ...,
+        speed: _Value = ...,
+        npsh_required: _Value = ...,
+        run_down_time: _Value = ...,
+        inertia: _Value = ...,
+        rpm_nominal: _Value = ...,
+        drag: _Value = ...,
+        m_flow: _Value = ...,
+        V_flow: _Value = ...,
+        n_flow: _Value = ...,
+        dp: _Value = ...,
+        rho: _Value = ...,
+        rotor_speed: _Value = ...,
+        npsh: _Value = ...,
+        head: _Value = ...,
+        power: _Value = ...,
+        heat_loss: _Value = ...,
         guess: _Guesses = ...,
     ) -> None: ...
 
@@ -893,10 +959,15 @@ class IdealValve(procnet_fluid.valves.IdealValve, TwoPort, Equipment, _Shipped):
 
     :param medium: The fluid, from procnet_media
     :param characteristic: How the capacity depends on the position
+    :param characteristic_table: In its place: {position: share of the capacity}
     :param opening: Opening asked for; a signal is clipped [1]
     :param rangeability: R of the equal-percentage characteristic R^(z - 1) [1]
     :param actuator_lag: Time constant of the actuator [s]
     :param stroke_time: Least time for the full travel [s]
+    :param fail_position: Where it goes while `tripped` [1]
+    :param tripped: 1 on a trip or a loss of air, and otherwise 0 [1]
+    :param backlash: Travel of the signal that is lost at a reversal [1]
+    :param stiction: Change of the signal at which the stem slips [1]
     :param capacity: Volume flow when fully open [m^3/s]
     :param m_flow: Mass flow [kg/s]
     :param V_flow: Volume flow at the upstream state [m^3/s]
@@ -912,10 +983,15 @@ class IdealValve(procnet_fluid.valves.IdealValve, TwoPort, Equipment, _Shipped):
         *,
         medium: Any,
         characteristic: Literal['linear', 'equal_percentage', 'quick_opening'] | Any = ...,
+        characteristic_table: Any = ...,
         opening: _Value = ...,
         rangeability: _Value = ...,
         actuator_lag: _Value = ...,
         stroke_time: _Value = ...,
+        fail_position: _Value = ...,
+        tripped: _Value = ...,
+        backlash: _Value = ...,
+        stiction: _Value = ...,
         capacity: _Value = ...,
         m_flow: _Value = ...,
         V_flow: _Value = ...,
@@ -934,10 +1010,15 @@ class IsothermalGasValve(procnet_fluid.valves.IsothermalGasValve, TwoPort, Equip
 
     :param medium: The fluid, from procnet_media
     :param characteristic: How the capacity depends on the position
+    :param characteristic_table: In its place: {position: share of the capacity}
     :param opening: Opening asked for; a signal is clipped [1]
     :param rangeability: R of the equal-percentage characteristic R^(z - 1) [1]
     :param actuator_lag: Time constant of the actuator [s]
     :param stroke_time: Least time for the full travel [s]
+    :param fail_position: Where it goes while `tripped` [1]
+    :param tripped: 1 on a trip or a loss of air, and otherwise 0 [1]
+    :param backlash: Travel of the signal that is lost at a reversal [1]
+    :param stiction: Change of the signal at which the stem slips [1]
     :param conductance: Molar flow per root of the difference of squared pressures [mol/(s Pa)]
     :param leakage: Share of the capacity that is left when shut [1]
     :param dp2_small: Straight part, in p_in^2 - p_out^2 [Pa^2]
@@ -955,10 +1036,15 @@ class IsothermalGasValve(procnet_fluid.valves.IsothermalGasValve, TwoPort, Equip
         *,
         medium: Any,
         characteristic: Literal['linear', 'equal_percentage', 'quick_opening'] | Any = ...,
+        characteristic_table: Any = ...,
         opening: _Value = ...,
         rangeability: _Value = ...,
         actuator_lag: _Value = ...,
         stroke_time: _Value = ...,
+        fail_position: _Value = ...,
+        tripped: _Value = ...,
+        backlash: _Value = ...,
+        stiction: _Value = ...,
         conductance: _Value = ...,
         leakage: _Value = ...,
         dp2_small: _Value = ...,
@@ -977,10 +1063,15 @@ class LinearValve(procnet_fluid.valves.LinearValve, TwoPort, Equipment, _Shipped
 
     :param medium: The fluid, from procnet_media
     :param characteristic: How the capacity depends on the position
+    :param characteristic_table: In its place: {position: share of the capacity}
     :param opening: Opening asked for; a signal is clipped [1]
     :param rangeability: R of the equal-percentage characteristic R^(z - 1) [1]
     :param actuator_lag: Time constant of the actuator [s]
     :param stroke_time: Least time for the full travel [s]
+    :param fail_position: Where it goes while `tripped` [1]
+    :param tripped: 1 on a trip or a loss of air, and otherwise 0 [1]
+    :param backlash: Travel of the signal that is lost at a reversal [1]
+    :param stiction: Change of the signal at which the stem slips [1]
     :param conductance: Mass flow per pressure drop when fully open [kg/(s Pa)]
     :param leakage: Share of the capacity that is left when shut [1]
     :param m_flow: Mass flow [kg/s]
@@ -997,10 +1088,15 @@ class LinearValve(procnet_fluid.valves.LinearValve, TwoPort, Equipment, _Shipped
         *,
         medium: Any,
         characteristic: Literal['linear', 'equal_percentage', 'quick_opening'] | Any = ...,
+        characteristic_table: Any = ...,
         opening: _Value = ...,
         rangeability: _Value = ...,
         actuator_lag: _Value = ...,
         stroke_time: _Value = ...,
+        fail_position: _Value = ...,
+        tripped: _Value = ...,
+        backlash: _Value = ...,
+        stiction: _Value = ...,
         conductance: _Value = ...,
         leakage: _Value = ...,
         m_flow: _Value = ...,
@@ -1226,9 +1322,11 @@ class Valve(procnet_fluid.valves.Valve, TwoPort, Equipment, _Shipped):
       constant, the inlet state `p_nominal` with `T_nominal`, `h_nominal` or `quality_nominal`.
 
     `actuator_lag` adds a first-order lag, and `stroke_time`, the least time for the full travel, a rate limit.
+    With a `fail_position` it goes there while `tripped`. `backlash` and `stiction` are shares of the travel.
 
     :param medium: The fluid, from procnet_media
     :param characteristic: How the capacity depends on the position
+    :param characteristic_table: In its place: {position: share of the capacity}
     :param Kv: Flow of water at 1 bar drop when fully open; or give Cv or an operating point [m^3/h]
     :param Cv: US gallons per minute of water at 1 psi drop when fully open [1]
     :param m_flow_nominal: Mass flow at the sizing point [kg/s]
@@ -1245,6 +1343,10 @@ class Valve(procnet_fluid.valves.Valve, TwoPort, Equipment, _Shipped):
     :param rangeability: R of the equal-percentage characteristic R^(z - 1) [1]
     :param actuator_lag: Time constant of the actuator [s]
     :param stroke_time: Least time for the full travel [s]
+    :param fail_position: Where it goes while `tripped` [1]
+    :param tripped: 1 on a trip or a loss of air, and otherwise 0 [1]
+    :param backlash: Travel of the signal that is lost at a reversal [1]
+    :param stiction: Change of the signal at which the stem slips [1]
     :param opening_nominal: Opening at the sizing point [1]
     :param m_flow: Mass flow [kg/s]
     :param V_flow: Volume flow at the upstream state [m^3/s]
@@ -1260,6 +1362,7 @@ class Valve(procnet_fluid.valves.Valve, TwoPort, Equipment, _Shipped):
         *,
         medium: Any,
         characteristic: Literal['linear', 'equal_percentage', 'quick_opening'] | Any = ...,
+        characteristic_table: Any = ...,
         Kv: _Value = ...,
         Cv: _Value = ...,
         m_flow_nominal: _Value = ...,
@@ -1276,6 +1379,10 @@ class Valve(procnet_fluid.valves.Valve, TwoPort, Equipment, _Shipped):
         rangeability: _Value = ...,
         actuator_lag: _Value = ...,
         stroke_time: _Value = ...,
+        fail_position: _Value = ...,
+        tripped: _Value = ...,
+        backlash: _Value = ...,
+        stiction: _Value = ...,
         opening_nominal: _Value = ...,
         m_flow: _Value = ...,
         V_flow: _Value = ...,

@@ -64,6 +64,11 @@ def vapor_guess(medium: Medium, p: pn.Expr) -> pn.Expr:
     return boiling_point(medium, p) + pn.Q(50.0, "K")
 
 
+def opted(part: pn.Component, owner: type, name: str) -> bool:
+    """Whether `part` was given `owner`'s keyword `name`, and not one of that name that a subclass has for itself."""
+    return getattr(type(part), name) is getattr(owner, name) and pn.given(part, name)
+
+
 def _check_medium(medium: object) -> str | None:
     if isinstance(medium, Medium):
         return None

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import procnet as pn
 from procnet_fluid.port import FluidPort
 from procnet_fluid.tubes import FRICTIONS, Tube, check_cells, rated_drop, rated_flow, tube_sizes, volume, with_friction
@@ -48,7 +46,7 @@ class HeatExchanger(pn.Component):
     cold_T_start = pn.Parameter("K", "Guess of the cold temperature", default=lambda self: self.cold_medium.T_guess)
     duty = pn.Output("W", "Enthalpy that the hot stream loses on its way through")
 
-    def __init__(self, *positional: object, **values: Any) -> None:
+    def __init__(self, *positional: object, **values: object) -> None:
         if values.keys() & ({"UA"} if values.get("wall") else {"hot_UA", "cold_UA", "wall_capacity"}):
             raise pn.StructureError(
                 "a HeatExchanger takes either UA, or wall=True with wall_capacity, hot_UA and cold_UA. Choose one."

@@ -91,20 +91,27 @@ class Pump(_Pump):
     head = pn.Variable("m", "Pressure rise as a height of the liquid")
 
     def equations(self) -> pn.Equations:
-        p, h, boiling = self.inlet.p, pn.in_stream(self.inlet.h), _LEAST_SUCTION
-        if isinstance(self.medium, TwoPhaseMedium):
-            boiling = pn.maximum(boiling, vapor_pressure(self.medium, p, h))
-        primed = pn.clip(self.npsh / self.npsh_required, 0, 1)
-        spare = self.head_shutoff * primed * pn.maximum(self.speed, 0) ** 2 - self.head
+        spare = self.head_shutoff * primed(self) * pn.maximum(self.speed, 0) ** 2 - self.head
         most = self.head_shutoff * pn.maximum(self.speed, 0) ** 2
         droop = self.head_shutoff - self.head_nominal
-        yield from self._pumping(p, h)
-        yield self.npsh == (p - boiling) / (self.rho * GRAVITY)
-        yield self.head == -self.dp / (self.rho * GRAVITY)
+        yield from self._pumping(self.inlet.p, pn.in_stream(self.inlet.h))
+        yield from suction_and_head(self, most)
         yield self.m_flow == self.rho * self.V_flow_nominal * signed_root(spare / droop, self.smoothing)
         yield pn.require(droop > 0, "head_shutoff, {shutoff}, must be above head_nominal.", shutoff=self.head_shutoff)
-        yield pn.when(self.npsh < self.npsh_required).log("cavitates: raise its suction pressure")
-        yield pn.limiting(self.npsh < self.npsh_required, "cavitates, with a suction head of {npsh}", npsh=self.npsh)
-        yield pn.limiting(
-            self.head > most, "faces {head}, above its shut-off head of {most}", head=self.head, most=most
-        )
+
+
+def primed(pump: TwoPort) -> pn.Expr:
+    """The share of its head that a centrifugal pump keeps at its suction head."""
+    return pn.clip(pump.npsh / pump.npsh_required, 0, 1)
+
+
+def suction_and_head(pump: TwoPort, most: pn.Expr) -> pn.Equations:
+    """A centrifugal pump's `npsh` and `head`, and what it says at their limits. `most` is its shut-off head."""
+    p, boiling = pump.inlet.p, _LEAST_SUCTION
+    if isinstance(pump.medium, TwoPhaseMedium):
+        boiling = pn.maximum(boiling, vapor_pressure(pump.medium, p, pn.in_stream(pump.inlet.h)))
+    yield pump.npsh == (p - boiling) / (pump.rho * GRAVITY)
+    yield pump.head == -pump.dp / (pump.rho * GRAVITY)
+    yield pn.when(pump.npsh < pump.npsh_required).log("cavitates: raise its suction pressure")
+    yield pn.limiting(pump.npsh < pump.npsh_required, "cavitates, with a suction head of {npsh}", npsh=pump.npsh)
+    yield pn.limiting(pump.head > most, "faces {head}, above its shut-off head of {most}", head=pump.head, most=most)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import procnet as pn
 from procnet_fluid.equipment import ATMOSPHERE, GRAVITY
 from procnet_fluid.header import Stirred
@@ -66,7 +64,7 @@ class Tank(Stirred):
             yield self.T == self.medium.temperature(self.p_ambient, self.h)
             yield pn.der(self.h) == gain / pn.maximum(self.M, per_level * _FILM)
 
-    def _surface(self, depth: Any) -> Any:
+    def _surface(self, depth: pn.Expr) -> pn.Expr:
         """The pressure on the liquid as a port feels it. It gives way when there is no more to draw."""
         if self.limits == "none":
             return self.p_ambient

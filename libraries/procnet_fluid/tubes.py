@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from itertools import accumulate, pairwise, zip_longest
-from typing import Any
+from typing import SupportsIndex
 
 import procnet as pn
 from procnet_fluid.equipment import Equipment, boiling_point
@@ -64,7 +65,7 @@ class Cell(Equipment):
             yield inlet.m_flow + outlet.m_flow == 0
             yield self.M * medium.heat_capacity(p, h) * pn.der(self.T) == self._gain()
 
-    def _gain(self, mixing: Any = None) -> Any:
+    def _gain(self, mixing: pn.Expr | None = None) -> pn.Expr:
         """The energy that the cell gains while as much leaves it as enters."""
         total = self.heat.Q
         for port in (self.inlet, self.outlet):
@@ -73,15 +74,15 @@ class Cell(Equipment):
         return total
 
 
-def with_friction(values: dict[str, Any], *prefixes: str) -> dict[str, Any]:
+def with_friction(values: Mapping[str, object], *prefixes: str) -> dict[str, object]:
     """The keywords, with the quadratic law for each side whose pressure drop is given without one."""
     sized = [prefix for prefix in prefixes if values.keys() & {f"{prefix}m_flow_nominal", f"{prefix}dp_nominal"}]
-    return {f"{prefix}friction": "quadratic" for prefix in sized} | values
+    return {**{f"{prefix}friction": "quadratic" for prefix in sized}, **values}
 
 
-def check_cells(count: Any) -> str | None:
+def check_cells(count: object) -> str | None:
     """What is wrong with a number of cells."""
-    if hasattr(count, "__index__") and 1 <= count <= MOST_CELLS:
+    if isinstance(count, SupportsIndex) and 1 <= count.__index__() <= MOST_CELLS:
         return None
     return f"The option cells is a whole number from 1 up to {MOST_CELLS:,}."
 
@@ -101,7 +102,7 @@ def rated_drop(prefix: str = "") -> pn.Parameter:
     return pn.Parameter("Pa", "Pressure drop from end to end", min="1 Pa", difference=True, only_if=f"{prefix}friction")
 
 
-def tube_sizes(owner: pn.Component, prefix: str) -> dict[str, Any]:
+def tube_sizes(owner: pn.Component, prefix: str) -> dict[str, pn.Expr]:
     """The parameters that a tube's options call for, by their names in a tube."""
     holdup, friction = getattr(owner, f"{prefix}holdup"), getattr(owner, f"{prefix}friction")
     if not friction and pn.given(owner, f"{prefix}m_flow_nominal", f"{prefix}dp_nominal"):
@@ -137,7 +138,7 @@ class Tube(Equipment):
     T_out = pn.Output("K", "Temperature of the cell at the outlet")
     H_gain = pn.Variable("W", "Enthalpy that flows out less what flows in: the heat taken up, in a steady state")
 
-    def __init__(self, *positional: Any, **values: Any) -> None:
+    def __init__(self, *positional: object, **values: object) -> None:
         super().__init__(*positional, **with_friction(values, ""))
 
     def build(self) -> None:
@@ -152,7 +153,7 @@ class Tube(Equipment):
             Cell(medium=self.medium, holdup=self.holdup, guess={"p": p, "T": self.T_start}, **share) for p in pressures
         ]
         self.resistance: list[Resistance] = []
-        line: list[Any] = []
+        line: list[Resistance | Cell] = []
         for drop, cell in zip_longest(drops, self.cell):
             if drop:
                 point = {"m_flow_nominal": sizes["m_flow_nominal"], "dp_nominal": sizes["dp_nominal"] * drop}
@@ -165,7 +166,7 @@ class Tube(Equipment):
             self.connect(before.outlet, after.inlet)
         self.connect(line[-1].outlet, self.outlet)
 
-    def _drop_at_start(self) -> Any:
+    def _drop_at_start(self) -> pn.Expr:
         if not isinstance(self.medium, TwoPhaseMedium):
             return self.dp_nominal
         outlet, inlet = (boiling_point(self.medium, p) for p in (self.p_start, self.p_start + self.dp_nominal))

@@ -107,6 +107,7 @@ class Valve(ControlValve, StandardBody):
       constant, the inlet state `p_nominal` with `T_nominal`, `h_nominal` or `quality_nominal`.
 
     `actuator_lag` adds a first-order lag, and `stroke_time`, the least time for the full travel, a rate limit.
+    With a `fail_position` it goes there while `tripped`. `backlash` and `stiction` are shares of the travel.
     """
 
     opening_nominal = pn.Parameter(
