@@ -4,17 +4,23 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Literal, TypeAlias, dataclass_transform
 
 import procnet as pn
+import procnet_fluid.boiler
 import procnet_fluid.boundaries
+import procnet_fluid.circulation
 import procnet_fluid.curve_pump
 import procnet_fluid.drum
 import procnet_fluid.equipment
 import procnet_fluid.exchangers
+import procnet_fluid.extraction_turbine
+import procnet_fluid.flow_control
 import procnet_fluid.header
 import procnet_fluid.junctions
 import procnet_fluid.pipes
 import procnet_fluid.pumps
 import procnet_fluid.self_acting
 import procnet_fluid.sensors
+import procnet_fluid.stations
+import procnet_fluid.steam_vessels
 import procnet_fluid.tank
 import procnet_fluid.tubes
 import procnet_fluid.turbine
@@ -40,12 +46,17 @@ __all__ = [
     "Attemperator",
     "Cell",
     "CheckValve",
+    "CirculationDrum",
     "Compressor",
     "Condenser",
     "CurvePump",
+    "Deaerator",
     "Drum",
+    "DrumBoiler",
     "ElasticHeader",
     "Equipment",
+    "ExtractionTurbine",
+    "FlowControlValve",
     "FlowRegulator",
     "FlowSensor",
     "FlowSource",
@@ -56,6 +67,7 @@ __all__ = [
     "IdealPump",
     "IdealValve",
     "IsothermalGasValve",
+    "LetdownStation",
     "LinearValve",
     "Mixer",
     "Pipe",
@@ -65,10 +77,13 @@ __all__ = [
     "ReliefValve",
     "Resistance",
     "Splitter",
+    "SteamAccumulator",
+    "SteamUser",
     "StirredVolume",
     "Tank",
     "TemperatureSensor",
     "Tube",
+    "TubeBank",
     "Turbine",
     "TwoPort",
     "Valve",
@@ -215,6 +230,280 @@ class Cell(procnet_fluid.tubes.Cell, Equipment, _Shipped):
         guess: _Guesses = ...,
     ) -> None: ...
 
+class CirculationDrum(procnet_fluid.circulation.CirculationDrum, Equipment, _Shipped):
+    """A drum with its downcomers and heated risers, in natural circulation, after Åström and Bell (2000).
+
+    Water, steam and metal share one pressure, and are at its boiling point. Steam in the risers and below the surface
+    lifts the level, which therefore swells as the pressure falls, and shrinks with cold feed. The walls are upright.
+    Give `V` and `metal_mass`; the rest defaults to the proportions of the published boiler. The run stops if the drum
+    dries out or floods. Without level control, a steady state keeps the amount of water; `keep` can hold the level.
+
+    :param medium: The fluid, from procnet_media
+    :param V: Volume of drum, risers and downcomers together [m^3]
+    :param V_risers: Volume of the risers [m^3]
+    :param V_downcomers: Volume of the downcomers [m^3]
+    :param area: The water's surface in the drum [m^2]
+    :param downcomer_area: Flow area of the downcomers [m^2]
+    :param friction: Loss coefficient of the circuit [1]
+    :param metal_mass: Mass of all the metal [kg]
+    :param riser_metal: The part of it in the risers [kg]
+    :param drum_metal: The part of it that the drum's water wets [kg]
+    :param metal_cp: Specific heat capacity of the metal [J/(kg K)]
+    :param V_bubbles_free: Steam below the surface if none condensed [m^3]
+    :param residence: A bubble's time below the surface, times the steam flow [kg]
+    :param beta: How much a surge from the risers holds the bubbles back [1]
+    :param p: Pressure [Pa]
+    :param level: Level above the drum's bottom [m]
+    :param quality: Steam's share of the mass that leaves the risers [1]
+    :param T: Temperature [K]
+    :param void: Steam's share of the risers' volume; negative while they are below boiling [1]
+    :param V_liquid: Volume of all the water [m^3]
+    :param V_bubbles: Steam below the surface [m^3]
+    :param m_downcomers: Mass flow in the downcomers [kg/s]
+    :param m_risers: Mass flow out of the risers [kg/s]
+    :param M: Mass of the contents [kg]
+    :param U: Energy of the contents and, from 0 °C, of the metal [J]
+    """
+
+    def __init__(
+        self,
+        *,
+        medium: Any,
+        V: _Value = ...,
+        V_risers: _Value = ...,
+        V_downcomers: _Value = ...,
+        area: _Value = ...,
+        downcomer_area: _Value = ...,
+        friction: _Value = ...,
+        metal_mass: _Value = ...,
+        riser_metal: _Value = ...,
+        drum_metal: _Value = ...,
+        metal_cp: _Value = ...,
+        V_bubbles_free: _Value = ...,
+        residence: _Value = ...,
+        beta: _Value = ...,
+        p: _Value = ...,
+        level: _Value = ...,
+        quality: _Value = ...,
+        T: _Value = ...,
+        void: _Value = ...,
+        V_liquid: _Value = ...,
+        V_bubbles: _Value = ...,
+        m_downcomers: _Value = ...,
+        m_risers: _Value = ...,
+        M: _Value = ...,
+        U: _Value = ...,
+        guess: _Guesses = ...,
+    ) -> None: ...
+
+class Deaerator(procnet_fluid.steam_vessels.Deaerator, Equipment, _Shipped):
+    """A feedwater tank at its boiling point, high above the pumps: a lying `Drum` with its two valves and their loops.
+
+    The heating steam is what the heat balance needs to hold `p_set`, and the make-up what the mass balance needs to
+    hold `level_set`. Both lag, and neither has an offset. Gases and the vent are left out. It warns if it loses its
+    pressure, and stops the run if it dries out or floods.
+
+    :param medium: The fluid, from procnet_media
+    :param V: Total volume [m^3]
+    :param diameter: Inside diameter [m]
+    :param elevation: Height of its bottom above the outlet [m]
+    :param m_flow_nominal: Rated feedwater flow, which sizes the valves [kg/s]
+    :param dp_nominal: Drop for which they are sized [Pa]
+    :param p_set: Pressure to hold [Pa]
+    :param level_set: Level to hold [m]
+    :param p: Pressure [Pa]
+    :param level: Level above the bottom [m]
+    :param m_steam: Heating steam taken [kg/s]
+    :param m_make_up: Make-up water taken [kg/s]
+    """
+
+    def __init__(
+        self,
+        *,
+        medium: Any,
+        V: _Value = ...,
+        diameter: _Value = ...,
+        elevation: _Value = ...,
+        m_flow_nominal: _Value = ...,
+        dp_nominal: _Value = ...,
+        p_set: _Value = ...,
+        level_set: _Value = ...,
+        p: _Value = ...,
+        level: _Value = ...,
+        m_steam: _Value = ...,
+        m_make_up: _Value = ...,
+        guess: _Guesses = ...,
+    ) -> None: ...
+
+class DrumBoiler(procnet_fluid.boiler.DrumBoiler, Equipment, _Shipped):
+    """A fired boiler from its datasheet: feed valve, economiser, `CirculationDrum`, two superheaters and a check valve.
+
+    Each surface takes a fixed share of the heat, so that `firing=1` gives the rated steam from feed at `T_feed`.
+    The flue gas is not modelled, and nothing is lost. Two loops are built in. Three-element control feeds the drum with
+    its steam flow, plus `level_gain` times the level's error. The gain falls with the load, since the shrink grows,
+    but is whole in a trip. The spray between the superheaters is what the heat balance needs for `T_steam`. The meters
+    are exact, so neither loop has an offset. The pressure is yours to control.
+
+    :param medium: The fluid, from procnet_media
+    :param firing: Heat asked for, as a share of the rated heat; a signal is clipped [1]
+    :param trip: 1 cuts the fuel, and the heat dies away with the firing lag [1]
+    :param m_flow_nominal: Rated steam flow [kg/s]
+    :param p_steam: Rated pressure at the outlet [Pa]
+    :param T_steam: Temperature of the live steam [K]
+    :param T_feed: Rated temperature of the feed [K]
+    :param p_drum: Drum pressure at the rated flow [Pa]
+    :param dp_feed: Drop at which the open feed valve passes the rated flow [Pa]
+    :param firing_max: Greatest firing [1]
+    :param firing_lag: Time constant from the fuel to the heat [s]
+    :param firing_rise: Greatest rate at which the firing rises [1/s]
+    :param firing_fall: Greatest rate at which it falls, short of a trip [1/s]
+    :param V: Volume of the evaporator [m^3]
+    :param metal_mass: Metal of the evaporator [kg]
+    :param spray_share: Spray as a share of the rated steam flow [1]
+    :param level_gain: Feed per level error, at full load [kg/(s m)]
+    :param level_setpoint: Level to hold, above the drum's bottom [m]
+    :param target: The firing asked for, within its limits and rates [1]
+    :param fire: Heat taken up, as a share of the rated heat [1]
+    :param Q: Heat taken up [W]
+    :param m_flow: Steam delivered [kg/s]
+    :param T_out: Temperature of the steam delivered [K]
+    :param level: Level in the drum [m]
+    :param M: Mass of all the water and steam [kg]
+    :param U: Energy of all the water, steam and metal [J]
+    """
+
+    def __init__(
+        self,
+        *,
+        medium: Any,
+        firing: _Value = ...,
+        trip: _Value = ...,
+        m_flow_nominal: _Value = ...,
+        p_steam: _Value = ...,
+        T_steam: _Value = ...,
+        T_feed: _Value = ...,
+        p_drum: _Value = ...,
+        dp_feed: _Value = ...,
+        firing_max: _Value = ...,
+        firing_lag: _Value = ...,
+        firing_rise: _Value = ...,
+        firing_fall: _Value = ...,
+        V: _Value = ...,
+        metal_mass: _Value = ...,
+        spray_share: _Value = ...,
+        level_gain: _Value = ...,
+        level_setpoint: _Value = ...,
+        target: _Value = ...,
+        fire: _Value = ...,
+        Q: _Value = ...,
+        m_flow: _Value = ...,
+        T_out: _Value = ...,
+        level: _Value = ...,
+        M: _Value = ...,
+        U: _Value = ...,
+        guess: _Guesses = ...,
+        Q_nominal: _Value = ...,
+    ) -> None: ...
+
+class ExtractionTurbine(procnet_fluid.extraction_turbine.ExtractionTurbine, Equipment, _Shipped):
+    """A steam turbine with valves at its inlet and behind its extraction: the sections `hp` and `lp`.
+
+    Each section passes its valves' position times what the cone law with real steam gives. Its efficiency counts from
+    port to port, valves included, and falls off away from its design flow. The speed is constant, and no steam is held.
+    The extraction has no check valve, so its header can feed the `lp` section.
+
+    :param medium: The fluid, from procnet_media
+    :param hp_opening: Opening of the inlet valves; a signal is clipped [1]
+    :param lp_opening: The same behind the extraction [1]
+    :param trip: 1 shuts both sets of valves [1]
+    :param p_nominal: Inlet pressure at the design point [Pa]
+    :param T_nominal: Inlet temperature at the design point [K]
+    :param p_extraction: Extraction pressure at the design point [Pa]
+    :param p_out_nominal: Exhaust pressure at the design point [Pa]
+    :param hp_flow_max: The most that the inlet takes at those pressures [kg/s]
+    :param lp_flow_max: The most that passes behind the extraction [kg/s]
+    :param hp_flow_nominal: Design flow at the inlet [kg/s]
+    :param lp_flow_nominal: Design flow of the exhaust [kg/s]
+    :param hp_efficiency: Isentropic efficiency from inlet to extraction [1]
+    :param lp_efficiency: Isentropic efficiency from extraction to exhaust [1]
+    :param stroke_time: Least time for the valves' full travel [s]
+    :param trip_time: The same in a trip [s]
+    :param hp_target: hp_opening within the travel; 0 in a trip [1]
+    :param lp_target: lp_opening within the travel; 0 in a trip [1]
+    :param m_flow: Live steam taken [kg/s]
+    :param m_extraction: Steam extracted [kg/s]
+    :param power: Shaft power [W]
+    """
+
+    def __init__(
+        self,
+        *,
+        medium: Any,
+        hp_opening: _Value = ...,
+        lp_opening: _Value = ...,
+        trip: _Value = ...,
+        p_nominal: _Value = ...,
+        T_nominal: _Value = ...,
+        p_extraction: _Value = ...,
+        p_out_nominal: _Value = ...,
+        hp_flow_max: _Value = ...,
+        lp_flow_max: _Value = ...,
+        hp_flow_nominal: _Value = ...,
+        lp_flow_nominal: _Value = ...,
+        hp_efficiency: _Value = ...,
+        lp_efficiency: _Value = ...,
+        stroke_time: _Value = ...,
+        trip_time: _Value = ...,
+        hp_target: _Value = ...,
+        lp_target: _Value = ...,
+        m_flow: _Value = ...,
+        m_extraction: _Value = ...,
+        power: _Value = ...,
+        guess: _Guesses = ...,
+    ) -> None: ...
+
+class LetdownStation(procnet_fluid.stations.LetdownStation, Equipment, _Shipped):
+    """A reducing valve with a spray behind it, which evaporates at once. No steam is held.
+
+    The spray is what the heat balance needs for `T_set`, without lag, as far as the water's pressure allows. Where it
+    falls short, the station warns. The pressure is yours to control, by `opening`.
+
+    :param medium: The fluid, from procnet_media
+    :param opening: Opening asked for; a signal is clipped [1]
+    :param T_set: Temperature to which the steam is cooled [K]
+    :param m_flow_nominal: Steam that it takes when fully open, without the spray [kg/s]
+    :param p_nominal: Inlet pressure at the sizing point [Pa]
+    :param T_nominal: Inlet temperature at the sizing point [K]
+    :param p_out_nominal: Outlet pressure at the sizing point [Pa]
+    :param stroke_time: Least time for the full travel [s]
+    :param spray_nominal: The most spray at dp_spray [kg/s]
+    :param dp_spray: Water pressure above the outlet's [Pa]
+    :param target: Opening asked for, within the travel [1]
+    :param m_flow: Steam taken [kg/s]
+    :param m_spray: Spray water taken [kg/s]
+    :param T_out: Temperature of the mixture; while shut, that of the throttled steam [K]
+    """
+
+    def __init__(
+        self,
+        *,
+        medium: Any,
+        opening: _Value = ...,
+        T_set: _Value = ...,
+        m_flow_nominal: _Value = ...,
+        p_nominal: _Value = ...,
+        T_nominal: _Value = ...,
+        p_out_nominal: _Value = ...,
+        stroke_time: _Value = ...,
+        spray_nominal: _Value = ...,
+        dp_spray: _Value = ...,
+        target: _Value = ...,
+        m_flow: _Value = ...,
+        m_spray: _Value = ...,
+        T_out: _Value = ...,
+        guess: _Guesses = ...,
+    ) -> None: ...
+
 class Mixer(procnet_fluid.junctions.Mixer, Equipment, _Shipped):
     """A stirred volume of fixed mass, without pressure drop.
 
@@ -274,6 +563,76 @@ class Splitter(procnet_fluid.junctions.Splitter, Equipment, _Shipped):
         guess: _Guesses = ...,
     ) -> None: ...
 
+class SteamAccumulator(procnet_fluid.steam_vessels.SteamAccumulator, Equipment, _Shipped):
+    """A Ruths accumulator: a `Drum` of boiling water, with non-return valves that charge and discharge it.
+
+    Each valve passes the share of `m_flow_max` that is asked for, while it has a drop of `dp_nominal`, and less below.
+    Give `p` and `fill` as initial conditions. A steady state keeps them while the valves are shut.
+
+    :param medium: The fluid, from procnet_media
+    :param charge: Share of m_flow_max to take in [1]
+    :param discharge: Share of m_flow_max to give [1]
+    :param V: Total volume [m^3]
+    :param metal_mass: Mass of the shell [kg]
+    :param m_flow_max: Greatest flow in or out [kg/s]
+    :param dp_nominal: Drop that a valve needs for it [Pa]
+    :param response_time: Time constant of the valves [s]
+    :param p: Pressure [Pa]
+    :param fill: The water's share of the volume [1]
+    :param charge_applied: charge, between 0 and 1 [1]
+    :param discharge_applied: discharge, between 0 and 1 [1]
+    """
+
+    def __init__(
+        self,
+        *,
+        medium: Any,
+        charge: _Value = ...,
+        discharge: _Value = ...,
+        V: _Value = ...,
+        metal_mass: _Value = ...,
+        m_flow_max: _Value = ...,
+        dp_nominal: _Value = ...,
+        response_time: _Value = ...,
+        p: _Value = ...,
+        fill: _Value = ...,
+        charge_applied: _Value = ...,
+        discharge_applied: _Value = ...,
+        guess: _Guesses = ...,
+    ) -> None: ...
+
+class SteamUser(procnet_fluid.stations.SteamUser, Equipment, _Shipped):
+    """A process that condenses the steam it asks for, and pumps a share of the condensate back. Nothing is held.
+
+    All the condensate leaves the process at `T_return`. The draw fades away as the steam's pressure comes within 10 %
+    of `p_min`, with a warning. If `outlet` is left open, nothing returns.
+
+    :param medium: The fluid, from procnet_media
+    :param demand: Steam asked for; a negative signal is none [kg/s]
+    :param returned: Share that returns [1]
+    :param T_return: Temperature of the condensate [K]
+    :param p_min: Pressure at which it gets no more steam [Pa]
+    :param m_flow: Steam taken [kg/s]
+    :param duty: Heat given to the process [W]
+    :param m_lost: Condensate that does not return [kg/s]
+    :param H_lost: Enthalpy flow of that condensate [W]
+    """
+
+    def __init__(
+        self,
+        *,
+        medium: Any,
+        demand: _Value = ...,
+        returned: _Value = ...,
+        T_return: _Value = ...,
+        p_min: _Value = ...,
+        m_flow: _Value = ...,
+        duty: _Value = ...,
+        m_lost: _Value = ...,
+        H_lost: _Value = ...,
+        guess: _Guesses = ...,
+    ) -> None: ...
+
 class Tube(procnet_fluid.tubes.Tube, Equipment, _Shipped):
     """A row of equal cells, `cell[0]` at the inlet: a coil, one side of an exchanger, or a pipe with transport delay.
 
@@ -313,6 +672,52 @@ class Tube(procnet_fluid.tubes.Tube, Equipment, _Shipped):
         T_out: _Value = ...,
         H_gain: _Value = ...,
         guess: _Guesses = ...,
+    ) -> None: ...
+
+class TubeBank(procnet_fluid.boiler.TubeBank, Equipment, _Shipped):
+    """Tubes that take up a given heat flow `Q` through their metal: a superheater, a reheater or a fired coil.
+
+    Each of the `cells` is a pressure drop, then a stirred volume, and has an equal share of the heat and of the metal.
+    The film inside follows the flow to the power 0.8. The metal of a cell is at one temperature, and loses no heat.
+
+    :param medium: The fluid, from procnet_media
+    :param cells: Number of cells
+    :param Q: Heat flow to the metal [W]
+    :param V: Volume inside the tubes [m^3]
+    :param metal_mass: Mass of the metal [kg]
+    :param metal_cp: Specific heat capacity of the metal [J/(kg K)]
+    :param UA: Conductance from the metal to the fluid at m_flow_nominal [W/K]
+    :param m_flow_nominal: Mass flow at the design point [kg/s]
+    :param dp_nominal: Pressure drop at the design point [Pa]
+    :param p_start: Guess of every cell's pressure [Pa]
+    :param T_start: Guess of every temperature [K]
+    :param T_max: Metal temperature above which it warns [K]
+    :param m_flow: Mass flow that enters by the inlet [kg/s]
+    :param T_out: Temperature of the fluid at the outlet [K]
+    :param U: Energy of the contents and, from 0 °C, of the metal [J]
+    """
+
+    def __init__(
+        self,
+        *,
+        medium: Any,
+        cells: Any = ...,
+        Q: _Value = ...,
+        V: _Value = ...,
+        metal_mass: _Value = ...,
+        metal_cp: _Value = ...,
+        UA: _Value = ...,
+        m_flow_nominal: _Value = ...,
+        dp_nominal: _Value = ...,
+        p_start: _Value = ...,
+        T_start: _Value = ...,
+        T_max: _Value = ...,
+        m_flow: _Value = ...,
+        T_out: _Value = ...,
+        U: _Value = ...,
+        guess: _Guesses = ...,
+        T_metal: _Values = ...,
+        Q_film: _Values = ...,
     ) -> None: ...
 
 class TwoPort(procnet_fluid.equipment.TwoPort, Equipment, _Shipped):
@@ -512,6 +917,46 @@ class Drum(procnet_fluid.drum.Drum, Equipment, _Shipped):
         V_liquid: _Value = ...,
         M: _Value = ...,
         U: _Value = ...,
+        guess: _Guesses = ...,
+    ) -> None: ...
+
+class FlowControlValve(procnet_fluid.flow_control.FlowControlValve, TwoPort, Equipment, _Shipped):
+    """A non-return valve with its flow controller: it passes `demand`, as far as its pressure drop allows.
+
+    Fully open, it passes `m_flow_nominal` at `dp_nominal`, and otherwise in proportion to the root of the drop, at any
+    density. The loop is perfect or, with a `response_time`, moves the stem with that lag to where the demand is met.
+
+    :param medium: The fluid, from procnet_media
+    :param demand: Mass flow asked for; a signal is clipped [kg/s]
+    :param m_flow_nominal: Mass flow when fully open, at dp_nominal [kg/s]
+    :param dp_nominal: Pressure drop at the sizing point [Pa]
+    :param response_time: Time constant of the loop [s]
+    :param m_flow: Mass flow [kg/s]
+    :param V_flow: Volume flow at the upstream state [m^3/s]
+    :param n_flow: Molar flow [mol/s]
+    :param dp: Inlet pressure less outlet pressure [Pa]
+    :param rho: Upstream density [kg/m^3]
+    :param capacity: What it would pass now if fully open [kg/s]
+    :param target: The demand, within the capacity [kg/s]
+    :param position: Stem position, from 0 (shut) to 1 [1]
+    """
+
+    def __init__(
+        self,
+        *,
+        medium: Any,
+        demand: _Value = ...,
+        m_flow_nominal: _Value = ...,
+        dp_nominal: _Value = ...,
+        response_time: _Value = ...,
+        m_flow: _Value = ...,
+        V_flow: _Value = ...,
+        n_flow: _Value = ...,
+        dp: _Value = ...,
+        rho: _Value = ...,
+        capacity: _Value = ...,
+        target: _Value = ...,
+        position: _Value = ...,
         guess: _Guesses = ...,
     ) -> None: ...
 
@@ -750,13 +1195,17 @@ class Tank(procnet_fluid.tank.Tank, Equipment, _Shipped):
     ) -> None: ...
 
 class Turbine(procnet_fluid.turbine.Turbine, TwoPort, Equipment, _Shipped):
-    """A steam or gas turbine, or a group of its stages, with a constant isentropic efficiency and no holdup.
+    """A steam or gas turbine, or a group of its stages, without holdup.
 
     - "stodola", the cone law: `m_flow = flow_coefficient sqrt((p_in^2 - p_out^2) / T_in)`.
+    - "real_steam": the same with `p_in v_in / R` in place of `T_in`, as suits high pressures and wet steam.
     - "choked": `m_flow = flow_coefficient p_in / sqrt(T_in)`, while the drop exceeds 5 % of `p_in`.
 
     In place of `flow_coefficient`, give an operating point: `m_flow_nominal`, the inlet's `p_nominal` with `T_nominal`,
     `h_nominal` or `quality_nominal`, and `p_out_nominal`. A flow that runs backwards is only throttled.
+
+    The isentropic efficiency is constant, unless these are given. With `efficiency_half_load` it is a parabola in the
+    flow, with its top at `m_flow_nominal`. With `baumann_factor` it loses that share of itself per mean wetness.
 
     :param medium: The fluid, from procnet_media
     :param law: How the flow depends on the pressures
@@ -769,6 +1218,8 @@ class Turbine(procnet_fluid.turbine.Turbine, TwoPort, Equipment, _Shipped):
     :param h_nominal: Inlet enthalpy at the design point [J/kg]
     :param quality_nominal: Vapour fraction of a saturated inlet there [1]
     :param p_out_nominal: Exhaust pressure at the design point [Pa]
+    :param efficiency_half_load: Isentropic efficiency at half of m_flow_nominal [1]
+    :param baumann_factor: Relative loss of efficiency per mean wetness; about 1 [1]
     :param m_flow: Mass flow [kg/s]
     :param V_flow: Volume flow at the upstream state [m^3/s]
     :param n_flow: Molar flow [mol/s]
@@ -784,7 +1235,7 @@ class Turbine(procnet_fluid.turbine.Turbine, TwoPort, Equipment, _Shipped):
         self,
         *,
         medium: Any,
-        law: Literal['stodola', 'choked'] | Any = ...,
+        law: Literal['stodola', 'real_steam', 'choked'] | Any = ...,
         flow_coefficient: _Value = ...,
         efficiency: _Value = ...,
         smoothing: _Value = ...,
@@ -794,6 +1245,8 @@ class Turbine(procnet_fluid.turbine.Turbine, TwoPort, Equipment, _Shipped):
         h_nominal: _Value = ...,
         quality_nominal: _Value = ...,
         p_out_nominal: _Value = ...,
+        efficiency_half_load: _Value = ...,
+        baumann_factor: _Value = ...,
         m_flow: _Value = ...,
         V_flow: _Value = ...,
         n_flow: _Value = ...,

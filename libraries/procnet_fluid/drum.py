@@ -20,6 +20,15 @@ def _segment(fill: pn.Expr | float) -> pn.Expr:
     return (pn.arccos(cosine) - cosine * pn.sqrt(1 - cosine**2)) / math.pi
 
 
+def check_boils(part: Equipment) -> None:
+    """Refuse a medium that has only one phase."""
+    if not isinstance(part.medium, TwoPhaseMedium):
+        raise pn.ProcnetError(
+            f"a {type(part).__name__} needs a medium that boils, such as IF97(), not {type(part.medium).__name__}. "
+            "For one phase, use a Header or a Tank."
+        )
+
+
 class _SaturatedVessel(Equipment):
     """Both phases and the metal are at the boiling point. The run stops if the vessel dries out or floods."""
 
@@ -38,11 +47,7 @@ class _SaturatedVessel(Equipment):
     U = pn.Variable("J", "Energy of the contents and, from 0 °C, of the metal")
 
     def build(self) -> None:
-        if not isinstance(self.medium, TwoPhaseMedium):
-            raise pn.ProcnetError(
-                f"a {type(self).__name__} needs a medium that boils, such as IF97(), not {type(self.medium).__name__}. "
-                "For one phase, use a Header or a Tank."
-            )
+        check_boils(self)
 
     def _vessel(self, top: FluidPort, bottom: FluidPort, m_flow: pn.Expr | float, energy_flow: pn.Expr) -> pn.Equations:
         """The balances, with `m_flow` and `energy_flow` entering besides what passes `top` and `bottom`."""

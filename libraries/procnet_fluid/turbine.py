@@ -5,8 +5,17 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import procnet as pn
-from procnet_fluid.equipment import TwoPort, passage, signed_root, squares_apart, upstream, wet_enthalpy
+from procnet_fluid.equipment import (
+    TwoPort,
+    passage,
+    require_boiling,
+    signed_root,
+    squares_apart,
+    upstream,
+    wet_enthalpy,
+)
 
+_GAS_CONSTANT = pn.Q(8.314462618, "J/(mol K)")
 _UNCHOKED = 0.05  # the relative pressure drop below which the flow of a choked turbine falls away to nothing
 
 
@@ -16,16 +25,20 @@ def _stated(name: str) -> Callable[[Turbine], bool]:
 
 
 class Turbine(TwoPort):
-    """A steam or gas turbine, or a group of its stages, with a constant isentropic efficiency and no holdup.
+    """A steam or gas turbine, or a group of its stages, without holdup.
 
     - "stodola", the cone law: `m_flow = flow_coefficient sqrt((p_in^2 - p_out^2) / T_in)`.
+    - "real_steam": the same with `p_in v_in / R` in place of `T_in`, as suits high pressures and wet steam.
     - "choked": `m_flow = flow_coefficient p_in / sqrt(T_in)`, while the drop exceeds 5 % of `p_in`.
 
     In place of `flow_coefficient`, give an operating point: `m_flow_nominal`, the inlet's `p_nominal` with `T_nominal`,
     `h_nominal` or `quality_nominal`, and `p_out_nominal`. A flow that runs backwards is only throttled.
+
+    The isentropic efficiency is constant, unless these are given. With `efficiency_half_load` it is a parabola in the
+    flow, with its top at `m_flow_nominal`. With `baumann_factor` it loses that share of itself per mean wetness.
     """
 
-    law = pn.Option("stodola", "How the flow depends on the pressures", choices=("stodola", "choked"))
+    law = pn.Option("stodola", "How the flow depends on the pressures", choices=("stodola", "real_steam", "choked"))
     flow_coefficient = pn.Parameter("kg K^0.5/(s Pa)", "Swallowing capacity; or give an operating point", min=0)
     efficiency = pn.Parameter("1", "Isentropic efficiency", default=0.85, min=0, max=1)
     smoothing = pn.Parameter("1", "Straight part of the cone law, in 1 - (p_out/p_in)^2", default=1e-4, min=1e-9)
@@ -44,13 +57,33 @@ class Turbine(TwoPort):
         "1", "Vapour fraction of a saturated inlet there", min=0, max=1, only_if=_stated("quality_nominal")
     )
     p_out_nominal = pn.Parameter("Pa", "Exhaust pressure at the design point", min=0, only_if="m_flow_nominal")
+    efficiency_half_load = pn.Parameter(
+        "1", "Isentropic efficiency at half of m_flow_nominal", min=0, max=1, only_if="efficiency_half_load"
+    )
+    baumann_factor = pn.Parameter(
+        "1", "Relative loss of efficiency per mean wetness; about 1", min=0, max=2, only_if="baumann_factor"
+    )
 
     def build(self) -> None:
+        if pn.given(self, "baumann_factor"):
+            require_boiling(self.medium)
+        if pn.given(self, "efficiency_half_load") and self._sized_by != "m_flow_nominal":
+            raise pn.StructureError("efficiency_half_load needs a full load. Size the turbine by m_flow_nominal.")
         if self._sized_by == "m_flow_nominal":
             p, stated = self.p_nominal, getattr(self, self._inlet_stated_by)
             h = wet_enthalpy(self.medium, p, stated) if self._inlet_stated_by == "quality_nominal" else stated
             T = stated if self._inlet_stated_by == "T_nominal" else self.medium.temperature(p, h)
+            if self.law == "real_steam":
+                h = self.medium.enthalpy(p, T) if self._inlet_stated_by == "T_nominal" else h
+                T = self._ideal_temperature(p, self.medium.density(p, h))
             self.flow_coefficient = self.m_flow_nominal / self._flux(p, self.p_out_nominal, T)
+
+    def _ideal_temperature(self, p: pn.Expr, rho: pn.Expr) -> pn.Expr:
+        """The temperature at which an ideal gas would have this pressure and density."""
+        return p * self.medium.molar_mass / (rho * _GAS_CONSTANT)
+
+    def _capacity(self) -> pn.Expr:
+        return self.flow_coefficient
 
     def _flux(self, p_in: pn.Expr, p_out: pn.Expr, T: pn.Expr) -> pn.Expr:
         """The mass flow per flow coefficient."""
@@ -66,9 +99,24 @@ class Turbine(TwoPort):
         yield from passage(self, self.medium.density(p, h), -self.work)
         yield self.T_in == self.medium.temperature(p, h)
         yield self.T_out == self.medium.temperature(p_out, self.outlet.h)
-        yield self.m_flow == self.flow_coefficient * self._flux(p_in, p_out, self.T_in)
-        yield self.work == self.efficiency * ideal
+        T = self._ideal_temperature(p, self.rho) if self.law == "real_steam" else self.T_in
+        yield self.m_flow == self._capacity() * self._flux(p_in, p_out, T)
+        work = self.efficiency * ideal
+        if pn.given(self, "efficiency_half_load"):
+            fall = self.efficiency - self.efficiency_half_load
+            work = pn.maximum(self.efficiency - fall * (2 - 2 * self.m_flow / self.m_flow_nominal) ** 2, 0) * ideal
+            message = "the efficiency at half load, {half}, is above that at the design flow. Check which is which."
+            yield pn.require(fall >= 0, message, half=self.efficiency_half_load)
+        yield self.work == (self._wet_work(work, h_in) if pn.given(self, "baumann_factor") else work)
         yield self.power == pn.maximum(self.m_flow, 0) * self.work
+
+    def _wet_work(self, dry_work: pn.Expr, h_in: pn.Expr) -> pn.Expr:
+        """Baumann's rule, solved for the work, on which the exhaust's wetness depends in its turn."""
+        medium, loss = self.medium, self.baumann_factor / 2 * dry_work
+        h_dry = medium.vapor_enthalpy(self.outlet.p)
+        latent = h_dry - medium.liquid_enthalpy(self.outlet.p)
+        if_dry = dry_work - loss * (1 - medium.quality(self.inlet.p, h_in))
+        return pn.minimum(if_dry, (if_dry * latent + loss * (h_in - h_dry)) / (latent + loss))
 
 
 class Generator(pn.Component):
