@@ -32,6 +32,7 @@ from procnet.language.functions import (
     where,
 )
 from procnet.language.port import Port, connected
+from procnet.language.terms import entering, storing
 from procnet.units.convert import Q
 
 if TYPE_CHECKING:
@@ -43,6 +44,7 @@ if TYPE_CHECKING:
     from procnet.data.reader import read_table
     from procnet.data.series import Series
     from procnet.model import Model
+    from procnet.results.balance import HeatBalance
     from procnet.results.point import Point
     from procnet.results.result import Result
     from procnet.studies.comparing import compare
@@ -55,6 +57,7 @@ __version__ = "0.1.0"
 # Imported on first use, so that declaring components does not wait for the solvers.
 _HOMES = {
     "Comparison": "studies.comparison",
+    "HeatBalance": "results.balance",
     "LinearModel": "analysis.linear",
     "Model": "model",
     "Point": "results.point",
@@ -84,6 +87,7 @@ __all__ = [
     "Expr",
     "Flow",
     "Flowsheet",
+    "HeatBalance",
     "Input",
     "Interrupted",
     "LinearModel",
@@ -119,6 +123,7 @@ __all__ = [
     "connected",
     "cos",
     "der",
+    "entering",
     "every",
     "exp",
     "expect",
@@ -140,6 +145,7 @@ __all__ = [
     "simc",
     "sin",
     "sqrt",
+    "storing",
     "sweep",
     "tan",
     "tanh",

@@ -34,7 +34,18 @@ VALUES = {
     "time": "The time of the run, as an expression in seconds.",
 }
 # Classes that procnet makes, so that their constructors are not public.
-RETURNED = {"Comparison", "Event", "Expr", "LinearModel", "Model", "Point", "Result", "StepFit", "Symbolic"}
+RETURNED = {
+    "Comparison",
+    "Event",
+    "Expr",
+    "HeatBalance",
+    "LinearModel",
+    "Model",
+    "Point",
+    "Result",
+    "StepFit",
+    "Symbolic",
+}
 
 # Some members are only declared in build(), so each component is also built: with these values for what it needs,
 # and then with each choice of each option.

@@ -90,6 +90,7 @@ class CurvePump(TwoPort):
         yield from suction_and_head(self, pn.Q(curves.shutoff_head(), "m") * speed**2)
         yield self.m_flow == self.rho * curves.flow(self.head, primed(self) * speed**2)
         yield self.heat_loss == self.power - forward * work
+        yield from (pn.entering("shaft", energy=self.power), pn.entering("heat loss", energy=-self.heat_loss))
 
         asked = pn.maximum(self.speed, 0)
         if not _has_rotor(self):

@@ -54,8 +54,10 @@ class StirredVolume(Stirred):
         else:
             yield self.U == self.M * h - p * volume + strain_energy
             gain = gain if power is None else gain - power
+            yield from () if power is None else [pn.entering("expansion", energy=-power)]
         if self.energy == "isothermal":
             yield h == medium.enthalpy(p, self.T)
+            yield pn.entering("held isothermal", energy="rest")
         else:
             yield self.T == medium.temperature(p, h)
             yield pn.der(self.U) == gain

@@ -35,6 +35,7 @@ class Mixer(Equipment):
         yield self.m_flow == -self.outlet.m_flow
         yield self.m_flow == sum(port.m_flow for port in feeds)
         yield self.M * pn.der(self.h) == sum(pn.carried(port.h) for port in ports) + self.heat.Q
+        yield pn.storing(energy=self.M * pn.der(self.h))
         yield self.T == self.medium.temperature(self.p, self.h)
         yield self.heat.T == self.T
 

@@ -61,6 +61,7 @@ class Pipe(TwoPort):
             rho = pn.where(friction >= 0, rho, rho_back, event=False)
         drive = 2 * bore**3 * self.rho * friction / (self.length * self.viscosity**2)
         yield from passage(self, rho, -lift, lift)
+        yield pn.entering("gravity", energy=-self.m_flow * lift)
         yield self.Re == _reynolds(drive, self.roughness / bore)
         yield self.m_flow == self.Re * math.pi / 4 * bore * self.viscosity
         yield self.velocity == self.V_flow / (math.pi / 4 * bore**2)

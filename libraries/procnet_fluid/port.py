@@ -1,8 +1,10 @@
 """The connection between fluid components."""
 
+from contextlib import suppress
 from typing import Self
 
 import procnet as pn
+from procnet_media import Medium, TwoPhaseMedium
 
 
 class FluidPort(pn.Port):
@@ -33,6 +35,16 @@ class FluidPort(pn.Port):
         if ours is None or theirs is None or _includes(ours, theirs) or _includes(theirs, ours):
             return ""
         return f"The first carries {ours!r}, and the second {theirs!r}. Give both the same medium."
+
+    def stream_properties(self) -> dict[str, pn.Expr]:
+        """For the heat balance: the temperature, and the quality if the medium boils."""
+        medium, known = self._medium(), {}
+        with suppress(pn.ProcnetError):  # a user's medium may lack either
+            if isinstance(medium, Medium):
+                known["T"] = medium.temperature(self.p, self.h)
+            if isinstance(medium, TwoPhaseMedium):
+                known["quality"] = medium.quality(self.p, self.h)
+        return known
 
 
 def _includes(medium: object, other: object) -> bool:

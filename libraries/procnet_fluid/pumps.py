@@ -39,6 +39,7 @@ class _Pump(TwoPort):
         work = ideal / self.efficiency
         yield from passage(self, self.medium.density(p, h), work)
         yield self.power == pn.maximum(self.m_flow, 0) * work
+        yield pn.entering("shaft", energy=self.power)
 
 
 class IdealPump(_Pump):

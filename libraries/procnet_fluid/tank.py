@@ -57,12 +57,15 @@ class Tank(Stirred):
         yield inlet.h == self.h
         yield outlet.h == self.h
         yield self.heat.T == self.T
+        yield pn.entering("spill", mass=-self.m_flow_spill, energy=-self.m_flow_spill * self.h)
         if self.energy == "isothermal":
             yield self.h == self.medium.enthalpy(self.p_ambient, self.T)
+            yield pn.entering("held isothermal", energy="rest")
         else:
             gain = pn.carried(inlet.h) + pn.carried(outlet.h) - self.h * (inlet.m_flow + outlet.m_flow) + self.heat.Q
             yield self.T == self.medium.temperature(self.p_ambient, self.h)
             yield pn.der(self.h) == gain / pn.maximum(self.M, per_level * _FILM)
+            yield pn.storing(energy=self.h * pn.der(self.M) + pn.maximum(self.M, per_level * _FILM) * pn.der(self.h))
 
     def _surface(self, depth: pn.Expr) -> pn.Expr:
         """The pressure on the liquid as a port feels it. It gives way when there is no more to draw."""

@@ -64,6 +64,7 @@ class Cell(Equipment):
             yield h == medium.enthalpy(p, self.T)
             yield inlet.m_flow + outlet.m_flow == 0
             yield self.M * medium.heat_capacity(p, h) * pn.der(self.T) == self._gain()
+            yield pn.storing(energy=self.M * medium.heat_capacity(p, h) * pn.der(self.T))
 
     def _gain(self, mixing: pn.Expr | None = None) -> pn.Expr:
         """The energy that the cell gains while as much leaves it as enters."""

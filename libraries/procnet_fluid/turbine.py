@@ -109,6 +109,7 @@ class Turbine(TwoPort):
             yield pn.require(fall >= 0, message, half=self.efficiency_half_load)
         yield self.work == (self._wet_work(work, h_in) if pn.given(self, "baumann_factor") else work)
         yield self.power == pn.maximum(self.m_flow, 0) * self.work
+        yield pn.entering("shaft", energy=-self.power)
 
     def _wet_work(self, dry_work: pn.Expr, h_in: pn.Expr) -> pn.Expr:
         """Baumann's rule, solved for the work, on which the exhaust's wetness depends in its turn."""

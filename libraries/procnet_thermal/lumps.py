@@ -16,6 +16,7 @@ class HeatCapacity(pn.Component):
     def equations(self) -> pn.Equations:
         yield self.heat.T == self.T
         yield self.capacity * pn.der(self.T) == self.heat.Q
+        yield pn.storing(energy=self.capacity * pn.der(self.T))
 
 
 class HeatPath(pn.Component):

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
+from procnet.compiler.ledger import Ledger
 from procnet.errors import ProcnetError, UnknownNameError, suggestion
 from procnet.language.source import Source
 from procnet.units.convert import ONE, Unit, si_unit
@@ -93,6 +94,7 @@ class Catalog:
     loose_ports: list[str]
     signals: list[tuple[str, str, bool]]
     routes: dict[str, tuple[str | None, tuple[str, ...]]]
+    ledger: Ledger
 
     def __len__(self) -> int:
         return len(self.member_of)

@@ -16,12 +16,13 @@ from procnet.language.line import InLine, Line
 from procnet.language.port import Port
 from procnet.language.signature import Keywords
 from procnet.language.source import Source
+from procnet.language.terms import Term
 from procnet.units.convert import measure, to_si, unit_named
 
 if TYPE_CHECKING:
     from procnet.model import Model
 
-Equations = Iterable[Expr | Event]
+Equations = Iterable[Expr | Event | Term]
 _METHODS = ("build", "equations", "events", "connect", "expose", "compile")
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, ClassVar, NoReturn, Self
 
 from procnet.errors import StructureError, UnknownMemberError, suggestion
 from procnet.language.declarations import Declaration, Flow, PortMember, Stream, Variable
-from procnet.language.expression import Symbol, caller
+from procnet.language.expression import Expr, Symbol, caller
 from procnet.language.line import InLine
 
 if TYPE_CHECKING:
@@ -53,6 +53,10 @@ class Port(InLine):
     def mismatch(self, other: Self) -> str:
         """Override to refuse a connection, such as one between two media: say what is wrong and what to do."""
         return ""
+
+    def stream_properties(self) -> dict[str, Expr]:
+        """Override to add columns to the heat balance, such as `{"T": self.h / cp}`, as functions of the members."""
+        return {}
 
     def __set_name__(self, owner: type, name: str) -> None:
         self.__dict__["_name"] = name

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from procnet.compiler.catalog import DECLARED, Catalog
-from procnet.errors import ProcnetError, UnitError, UnknownNameError, suggestion
+from procnet.errors import ProcnetError, UnitError, UnknownNameError, issue, suggestion
 from procnet.files import PathLike, write_text
+from procnet.results.balance import HeatBalance, heat_balance
 from procnet.units.convert import SECOND, Unit, si_unit, unit_named
 from procnet.units.display import show
 from procnet.units.registry import Quantity
@@ -104,6 +105,21 @@ class Point(Mapping[str, Quantity]):
                     )
                 values[slot] = self._values[place]
         return values
+
+    def heat_balance(self, within: str | None = None) -> HeatBalance:
+        """The streams, duties and powers, and how well mass and energy close. It warns of a part that does not close.
+
+        It is of the plant's own parts, or of those `within` one of them, such as "boiler".
+        """
+        if self._catalog is None:
+            raise ProcnetError(
+                "a point from a file holds only values, and a heat balance needs their model. Take that of "
+                "`model.steady_state(start=point)`, or for a point of a run, of "
+                "`model.simulate(until, start=point).at(point.time)`."
+            )
+        balance = heat_balance(self._catalog, self._values, self._time, within)
+        issue(balance.warnings)
+        return balance
 
     def save(self, path: PathLike) -> None:
         """Write the point as JSON, in SI units."""

@@ -11,6 +11,7 @@ import numpy as np
 from procnet.compiler.algebra.rows import Group, Table, mask
 from procnet.compiler.catalog import Catalog, within
 from procnet.compiler.flat import Flat, Given, System
+from procnet.compiler.flattening.accounts import make_ledger
 from procnet.compiler.flattening.assembly import Assembly, stamped
 from procnet.compiler.flattening.inference import OpenValue, Units
 from procnet.compiler.flattening.instances import Instances, Kind
@@ -104,7 +105,7 @@ def flatten(root: Component) -> Flat:
         values.declare(template, slots)
         if links[0].role == "equation":
             drives.update(zip(slots[:, 1].tolist(), equations.tolist(), strict=True))
-    pipes, loose_ports = connect_ports(instances, assembly)
+    pipes, loose_ports, junctions = connect_ports(instances, assembly)
     assembly.flush()
 
     inferred, numbers = units.settle(values.open, assembly.owner_of)
@@ -126,6 +127,7 @@ def flatten(root: Component) -> Flat:
         loose_ports=loose_ports,
         signals=signal_paths(drivers, instances),
         routes=routes(instances),
+        ledger=make_ledger(instances, copies, junctions),
     )
     _add_short_names(catalog, instances)
     count = len(catalog)

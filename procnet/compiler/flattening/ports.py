@@ -9,6 +9,7 @@ from procnet.compiler.catalog import within
 from procnet.compiler.flattening.assembly import Assembly
 from procnet.compiler.flattening.instances import Instances
 from procnet.compiler.flattening.streams import Branch, Junctions
+from procnet.compiler.ledger import End
 from procnet.errors import StructureError, listing
 from procnet.language.component import Connection
 from procnet.language.contents import connections_of, fit_together, is_well_mixed, name_of, port_members
@@ -17,16 +18,16 @@ from procnet.language.port import Port
 from procnet.language.source import Source
 
 
-class End(NamedTuple):
-    """A port of a component. Seen from within that component, as its own connections see it, `sign` is -1."""
+class Piping(NamedTuple):
+    """The paths in each connection, those of the unconnected ports, and the ends that meet at each junction."""
 
-    number: int
-    name: str
-    sign: int
+    pipes: list[tuple[str, ...]]
+    loose_ports: list[str]
+    junctions: list[list[End]]
 
 
-def connect_ports(instances: Instances, assembly: Assembly) -> tuple[list[tuple[str, ...]], list[str]]:
-    """Add the equations of every junction. Gives the paths in each connection, and those of the unconnected ports."""
+def connect_ports(instances: Instances, assembly: Assembly) -> Piping:
+    """Add the equations of every junction."""
     junction_of: dict[End, list[End]] = {}
     made_at: dict[End, tuple[int, Source]] = {}
     pipes = []
@@ -56,7 +57,7 @@ def connect_ports(instances: Instances, assembly: Assembly) -> tuple[list[tuple[
                 writer.owner = number
                 _write([End(number, name, 1)], instances, writer)
                 loose.append(within(instances.paths[number], name))
-    return pipes, loose
+    return Piping(pipes, loose, [junction for end, junction in junction_of.items() if end == junction[0]])
 
 
 def _port_connections(instances: Instances) -> Iterator[tuple[int, Connection]]:

@@ -10,6 +10,7 @@ import attrs
 from procnet.compiler.algebra.forms import Derived
 from procnet.compiler.catalog import Member
 from procnet.compiler.flattening.lowering import Local, Lowering, Origin, Relation
+from procnet.compiler.ledger import RATES
 from procnet.errors import ProcnetError, StructureError
 from procnet.language.component import Component
 from procnet.language.contents import (
@@ -17,6 +18,7 @@ from procnet.language.contents import (
     described,
     exposed_by,
     is_well_mixed,
+    member_at,
     members_of,
     parent_of,
     parts_of,
@@ -38,6 +40,7 @@ from procnet.language.events import Event, Sampler
 from procnet.language.expression import Expr, Symbol, beside, expression, walk
 from procnet.language.port import Port
 from procnet.language.source import Source
+from procnet.language.terms import Term
 from procnet.units.convert import to_si
 from procnet.units.dimension import DIMENSIONLESS, TEMPERATURE, TIME, Dimension
 
@@ -80,6 +83,8 @@ class Template:
     rules: list[Rule]
     values: dict[str, dict[int, Any]]
     following: list[Symbol]  # inputs whose default is a signal, to which they are connected
+    terms: list[tuple[str, str, Derived | None]]  # for the heat balance: a label, "mass" or "energy", and the rate
+    properties: dict[str, dict[str, tuple[Dimension, Derived]]]  # and for each port, those of its stream
 
 
 def exposed_symbol(component: Component, name: str) -> Symbol:
@@ -149,6 +154,8 @@ class Tracer(Lowering):
         self.rules: list[Rule] = []
         self.values: dict[str, dict[int, Any]] = {role: {} for role in ROLES}
         self.following: list[Symbol] = []
+        self._terms: list[Term] = []
+        self._properties: dict[str, dict[str, Expr]] = {}
         self._required: set[tuple[object, ...]] = set()
 
     def declare(self, symbols: list[tuple[Symbol, str]]) -> None:
@@ -198,13 +205,15 @@ class Tracer(Lowering):
         """Trace what `equations()` or `events()` yields."""
         code = getattr(method, "__code__", None)
         source = Source(code.co_filename, code.co_firstlineno) if code else None
-        if items is None or isinstance(items, Expr | Event):
+        if items is None or isinstance(items, Expr | Event | Term):
             raise StructureError(f"{self.who.format(source)}: write `yield` before each item of {method.__name__}().")
         for item in items:
             frame = getattr(items, "gi_frame", None)
             line = Source(frame.f_code.co_filename, frame.f_lineno) if frame else source
             if isinstance(item, Event):
                 self.event(item)
+            elif isinstance(item, Term):
+                self._terms.append(item)
             elif isinstance(item, Expr) and item.op == "==" and method.__name__ != "events":
                 self.check.same(item.args[0], item.args[1], "equates {} with {}", item.source)
                 self.equations.append((self.equate(*item.args), Origin(self.text(item), item.source)))
@@ -275,10 +284,39 @@ class Tracer(Lowering):
                     f"without resting on it\n{source.quoted()}Use >= or <=."
                 )
 
+    def describe(self, name: str, port: Port) -> None:
+        """Note the properties that a port gives of its stream."""
+        if "stream_properties" not in port_members(port):
+            self._properties[name] = {key: expression(value) for key, value in port.stream_properties().items()}
+
+    def _reported(self, node: Expr, source: Source | None) -> Derived:
+        """The form of an expression that is only reported, and so must add no state to the model."""
+        before, row = len(self.locals), self.row(node, held=False)
+        if any(local.symbol is None for local in self.locals[before:]):
+            raise StructureError(
+                f"{self.who.format(source)} reports `{self.text(node)}`, with a rate that its equations do not have"
+                f"\n{source.quoted() if source else ''}Write it in the rates that they have, such as `C * pn.der(T)`."
+            )
+        return row
+
+    def _traced_terms(self) -> Iterator[tuple[str, str, Derived | None]]:
+        for label, rates, source in self._terms:
+            for quantity, rate in rates.items():
+                if rate is not None:
+                    self.check.expect(rate, RATES[quantity].dimension, f"a rate of {quantity}", source)
+                yield label, quantity, None if rate is None else self._reported(rate, source)
+
     def finish(self) -> Template:
         """The template, with the assertions that came along with the functions used."""
         for guard in self.guards:
             self.event(guard)
+        terms, final = list(self._traced_terms()), self.check.inference.final
+        properties = {
+            port: {
+                key: (final(self.check.of(x) or DIMENSIONLESS), self._reported(x, x.source)) for key, x in own.items()
+            }
+            for port, own in self._properties.items()
+        }
         resolve = self.check.inference.resolve
         slots = [local._replace(dimension=resolve(local.dimension)) for local in self.locals]
         rules = [
@@ -286,8 +324,9 @@ class Tracer(Lowering):
             for rule in self.rules
         ]
         return Template(
-            self.members, slots, self.equations, self.relations, self.observed, rules, self.values, self.following
-        )
+            self.members, slots, self.equations, self.relations, self.observed, rules, self.values, self.following,
+            terms, properties,
+        )  # fmt: skip
 
 
 def trace(component: Component) -> Template:
@@ -304,6 +343,9 @@ def trace(component: Component) -> Template:
         tracer.declare(list(own_symbols(component)))
         for method in (component.equations, component.events):
             tracer.take(method(), method)
+        for member, item in members_of(component).items():
+            if isinstance(item, Port):
+                tracer.describe(member, member_at(component, member))
         return tracer.finish()
     except ProcnetError as error:
         if own not in str(error):

@@ -18,6 +18,7 @@ from procnet.views.report.diagram import svg
 from procnet.views.report.markup import folded, readings, table, tag
 
 if TYPE_CHECKING:
+    from procnet.results.balance import HeatBalance
     from procnet.results.point import Point
     from procnet.results.result import Result
 
@@ -82,6 +83,11 @@ def point_html(point: Point) -> str:
         sections.alerts(point.warnings),
         table(["Signal", "Value", "Unit", "Description"], rows, (1,), len(names)),
     )
+
+
+def balance_html(balance: HeatBalance) -> str:
+    """The tables of a heat balance."""
+    return _shown(sections.balance(balance))
 
 
 def comparison_html(title: str, cells: list[list[str]], remarks: Sequence[str]) -> str:

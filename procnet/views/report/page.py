@@ -13,6 +13,7 @@ from procnet.data.matching import Measured
 from procnet.errors import ProcnetError
 from procnet.files import PathLike, write_text
 from procnet.results.access import catalog_of, si_times
+from procnet.results.balance import has_streams
 from procnet.views.report import sections
 from procnet.views.report.charts import Chart, comparison_chart, run_chart
 from procnet.views.report.markup import escaped, folded, from_extra, table, tag
@@ -37,6 +38,7 @@ def write_report(
     parts = {
         "Flowsheet": sections.flowsheet(catalog),
         "Plots": _plots(chart),
+        **({"Heat balance": sections.balances(result)} if has_streams(catalog) else {}),
         "Who was in control": sections.control(result, charge),
         "Events": sections.events(result),
         "Parameters": sections.parameters(result) + folded("Components and their options", sections.options(catalog)),

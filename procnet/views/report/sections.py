@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import attrs
 
+from procnet.errors import withheld
 from procnet.results.access import catalog_of, si_times, si_value
+from procnet.results.balance import HeatBalance, printed, title_of
 from procnet.results.in_charge import Interval
 from procnet.units.convert import SECOND, Unit, array_to_si, measure, to_si
 from procnet.units.display import reading_unit, show
@@ -91,6 +93,22 @@ def _new_values(catalog: Catalog, changes: Mapping[str, Quantity]) -> str:
         unit = catalog.entry(path).unit if path in catalog else measure(value)[1]
         texts.append(f"{path} = {' '.join(readings(unit, array_to_si(value, unit, path)))}".strip())
     return "; ".join(texts + ["…"] * (len(changes) > _MOST_CHANGES))
+
+
+def balance(found: HeatBalance) -> str:
+    """The verdict and the tables of a heat balance."""
+    parts = [tag("p", title_of(found)), alerts(found.warnings)]
+    for title, (names, units, *rows), texts in printed(found):
+        header = [f"{name} [{unit}]" if unit else name for name, unit in zip(names, units, strict=True)]
+        parts += [tag("h3", title), table(header, rows[:_MOST_ROWS], range(texts, len(header)), len(rows))]
+    return "".join(parts)
+
+
+def balances(result: Result) -> str:
+    """The heat balances at the start and at the end of a run."""
+    with withheld():
+        first, last = result.at(result.time[0], side="before").heat_balance(), result.final.heat_balance()
+    return folded("At the start", balance(first), opened=True) + folded("At the end", balance(last))
 
 
 def parameters(result: Result) -> str:
