@@ -25,10 +25,7 @@ def drum_and_feed() -> pn.Flowsheet:
     plant.steam = FlowRegulator(medium=water, V_flow="0.04 m^3/s")
     plant.consumer = PressureBoundary(medium=water)
 
-    plant.connect(plant.feed.port, plant.valve.inlet)
-    plant.connect(plant.valve.outlet, plant.drum.inlet)
-    plant.connect(plant.drum.outlet, plant.steam.inlet)
-    plant.connect(plant.steam.outlet, plant.consumer.port)
+    plant.connect(plant.feed >> plant.valve >> plant.drum >> plant.steam >> plant.consumer)
 
     plant.expose(H=plant.drum.level, z=plant.valve.opening, qF=plant.valve.V_flow, qS=plant.steam.V_flow)
     return plant

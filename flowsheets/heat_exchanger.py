@@ -52,10 +52,8 @@ def build(structure: Literal["open", "v0", "v0w"] = "open", cells: int = 100) ->
     plant.product = PressureBoundary(medium=PRODUCT)
     plant.drain = PressureBoundary(medium=COOLANT)
 
-    plant.connect(plant.feed.port, plant.cooler.hot_inlet)
-    plant.connect(plant.cooler.hot_outlet, plant.product.port)
-    plant.connect(plant.coolant.port, plant.cooler.cold_inlet)
-    plant.connect(plant.cooler.cold_outlet, plant.drain.port)
+    plant.connect(plant.feed >> plant.cooler.hot_inlet, plant.cooler.hot_outlet >> plant.product)
+    plant.connect(plant.coolant >> plant.cooler.cold_inlet, plant.cooler.cold_outlet >> plant.drain)
 
     plant.prediction = Prediction(
         F_h=plant.feed.m_flow,

@@ -23,8 +23,7 @@ def mixing_vessel() -> pn.Flowsheet:
     plant.vessel = Mixer(medium=water, M="100 kg", T="35 degC")
     plant.drain = PressureBoundary(medium=water)
 
-    plant.connect(plant.cold.port, plant.hot.port, plant.vessel.inlet)
-    plant.connect(plant.vessel.outlet, plant.drain.port)
+    plant.connect(plant.cold >> plant.vessel >> plant.drain, plant.hot >> plant.vessel)
 
     plant.expose(T=plant.vessel.T, T1=plant.cold.T, T2=plant.hot.T)
     plant.expose(F=plant.vessel.m_flow, F1=plant.cold.m_flow, F2=plant.hot.m_flow)

@@ -46,11 +46,8 @@ def build(structure: Literal["manual", "feedforward", "both"] = "both", cells: i
     plant.condenser = PressureBoundary(medium=WATER, p="0.034 bar")
     plant.stack = PressureBoundary(medium=EXHAUST)
 
-    plant.connect(plant.exhaust.port, plant.boiler.hot_inlet)
-    plant.connect(plant.boiler.hot_outlet, plant.stack.port)
-    plant.connect(plant.feed.port, plant.boiler.cold_inlet)
-    plant.connect(plant.boiler.cold_outlet, plant.turbine.inlet)
-    plant.connect(plant.turbine.outlet, plant.condenser.port)
+    plant.connect(plant.exhaust >> plant.boiler.hot_inlet, plant.boiler.hot_outlet >> plant.stack)
+    plant.connect(plant.feed >> plant.boiler.cold_inlet, plant.boiler.cold_outlet >> plant.turbine >> plant.condenser)
 
     steam = plant.boiler.cold.cell[-1]
     v0 = pn.Q("3140.334 kJ/kg")

@@ -33,8 +33,9 @@ WATER, STEAM, GAS = BOILING.liquid, BOILING.vapor, IdealGas(cp="1.25 kJ/(kg K)")
 
 # The nominal point, and the range of the two handles on the load
 W0, P0, FEED = pn.Q(16.549858, "MW"), pn.Q(88.0529, "bar"), pn.Q(10.630887, "kg/s")
-FUEL: dict[str, Any] = {"bias": pn.Q(31.40179, "kg/s"), "output_min": "5 kg/s", "output_max": "50 kg/s"}
-VALVE: dict[str, Any] = {"bias": 0.9, "output_min": 0.02, "output_max": 1}
+FUEL_FLOW, OPENING = pn.Q(31.40179, "kg/s"), 0.9
+FUEL: dict[str, Any] = {"output_min": "5 kg/s", "output_max": "50 kg/s"}
+VALVE: dict[str, Any] = {"output_min": 0.02, "output_max": 1}
 
 
 class GasPass(pn.Component):
@@ -64,7 +65,8 @@ def build(structure: Structure = "turbine", load_control: bool = True, droop: bo
     """The cycle. Without `load_control`, fuel and steam valve are in manual. `droop` isolates it with its own load."""
     plant = pn.Flowsheet()
 
-    # Equipment: water and steam
+    # Equipment: water and steam. At a floating pressure the published model has a second steady state, at 4 bar with
+    # liquid at 1900 °C in the economizer. The two guesses choose the real one.
     plant.feed = PressureBoundary(medium=WATER, T="318 K")
     plant.pump = FlowRegulator(medium=WATER)
     plant.bypass = FlowRegulator(medium=WATER)
@@ -73,8 +75,8 @@ def build(structure: Structure = "turbine", load_control: bool = True, droop: bo
     plant.mixed = TemperatureSensor(medium=WATER)
     plant.drum = Drum(medium=BOILING, V="6 m3", height="2 m", storage="liquid", guess={"T": "576 K"})
     plant.line = Resistance(medium=STEAM, law="linear", m_flow_nominal="10 kg/s", dp_nominal="1 bar")
-    plant.superheater = Header(medium=STEAM, V="4.553167 m3", energy="enthalpy", guess={"p": P0, "T": "868 K"})
-    plant.attemperator = Attemperator(medium=STEAM, M="10 kg", guess={"T": "802 K"})
+    plant.superheater = Header(medium=STEAM, V="4.553167 m3", energy="enthalpy")
+    plant.attemperator = Attemperator(medium=STEAM, M="10 kg")
     plant.valve = LinearValve(medium=STEAM, conductance="2.36186 kg/(s bar)")
     plant.turbine = Turbine(medium=STEAM, law="choked", flow_coefficient="3.625 kg K^0.5/(s bar)", efficiency=1)
     plant.condenser = PressureBoundary(medium=STEAM, p="0.0959 bar")
@@ -90,20 +92,11 @@ def build(structure: Structure = "turbine", load_control: bool = True, droop: bo
     plant.stack = PressureBoundary(medium=GAS)
 
     # Piping
-    plant.connect(plant.feed.port, plant.pump.inlet)
-    plant.connect(plant.pump.outlet, plant.economizer.inlet, plant.bypass.inlet, plant.spray.inlet)
-    plant.connect(plant.economizer.outlet, plant.bypass.outlet, plant.mixed.inlet)
-    plant.connect(plant.mixed.outlet, plant.drum.feed)
-    plant.connect(plant.drum.steam, plant.line.inlet)
-    plant.connect(plant.line.outlet, plant.superheater.port, plant.attemperator.inlet)
-    plant.connect(plant.spray.outlet, plant.attemperator.spray)
-    plant.connect(plant.attemperator.outlet, plant.valve.inlet)
-    plant.connect(plant.valve.outlet, plant.turbine.inlet)
-    plant.connect(plant.turbine.outlet, plant.condenser.port)
-    plant.connect(plant.fuel.port, plant.superheater_gas.inlet)
-    plant.connect(plant.superheater_gas.outlet, plant.drum_gas.inlet)
-    plant.connect(plant.drum_gas.outlet, plant.economizer_gas.inlet)
-    plant.connect(plant.economizer_gas.outlet, plant.stack.port)
+    plant.connect(plant.feed >> plant.pump >> plant.economizer >> plant.mixed >> plant.drum.feed)
+    plant.connect(plant.pump >> plant.bypass >> plant.mixed, plant.pump >> plant.spray >> plant.attemperator.spray)
+    plant.connect(plant.drum.steam >> plant.line >> plant.superheater >> plant.attemperator >> plant.valve)
+    plant.connect(plant.valve >> plant.turbine >> plant.condenser)
+    plant.connect(plant.fuel >> plant.superheater_gas >> plant.drum_gas >> plant.economizer_gas >> plant.stack)
     plant.connect(plant.superheater_gas.heat, plant.superheater.heat)
     plant.connect(plant.drum_gas.heat, plant.drum.heat)
     plant.connect(plant.economizer_gas.heat, plant.economizer.heat)
@@ -114,7 +107,7 @@ def build(structure: Structure = "turbine", load_control: bool = True, droop: bo
         plant.W_sp = pn.Input("MW", "Power setpoint", default=W0)
         _control_load(plant, structure, plant.W_sp * (1 + 10 * (1 - plant.generator.speed)) if droop else plant.W_sp)
     else:
-        plant.fuel.m_flow, plant.valve.opening = FUEL["bias"], VALVE["bias"]
+        plant.fuel.m_flow, plant.valve.opening = FUEL_FLOW, OPENING
 
     plant.expose(W=power, p_S=plant.superheater.p, m_g=plant.fuel.m_flow, m_A=plant.spray.m_flow)
     plant.expose(m_B=plant.bypass.m_flow, z=plant.valve.position, M_D=plant.drum.M, T_D=plant.drum.T)
@@ -129,9 +122,9 @@ def _pi(measurement: Any, setpoint: Any, gain: str, seconds: float, **output: An
 
 def _regulate(plant: pn.Flowsheet) -> None:
     """The loops that every structure has: drum inventory, stack temperature and steam temperature."""
-    plant.lc = _pi(plant.drum.M, "3000 kg", "0.1 1/s", 40, bias=FEED, output_min=0)
+    plant.lc = _pi(plant.drum.M, "3000 kg", "0.1 1/s", 40, output_min=0)
     plant.tc_stack = _pi(plant.economizer_gas.T_out, "423 K", "0.05 kg/(s K)", 10, output_min=0, output_max="5 kg/s")
-    plant.tc_steam = _pi(plant.attemperator.T, "802 K", "-0.0008 kg/(s K)", 1, bias="0.630887 kg/s", output_min=0)
+    plant.tc_steam = _pi(plant.attemperator.T, "802 K", "-0.0008 kg/(s K)", 1, output_min=0)
     plant.connect(plant.lc.output, plant.pump.m_flow)
     plant.connect(plant.tc_stack.output, plant.bypass.m_flow)
     plant.connect(plant.tc_steam.output, plant.spray.m_flow)
@@ -147,10 +140,10 @@ def _control_load(plant: pn.Flowsheet, structure: Structure, demand: Any) -> Non
     if structure == "boiler":
         plant.valve_control = _pi(pressure, P0, "-1.48 1/bar", 20, **VALVE)
     elif structure == "parallel":
-        plant.valve_control = P(measurement=power, setpoint=demand, gain="0.4 1/MW", **VALVE)
+        plant.valve_control = P(measurement=power, setpoint=demand, gain="0.4 1/MW", bias=OPENING, **VALVE)
     elif structure in ("turbine", "sliding", "vpc"):
         plant.valve_control = _pi(power, demand, "0.4 1/MW", 1, **VALVE)
-    plant.valve.opening = VALVE["bias"] if structure in ("floating", "override") else plant.valve_control.output
+    plant.valve.opening = OPENING if structure in ("floating", "override") else plant.valve_control.output
 
     if structure == "floating":
         plant.fuel_control = _pi(power, demand, "2.8 kg/(s MW)", 40, **FUEL)
@@ -160,7 +153,7 @@ def _control_load(plant: pn.Flowsheet, structure: Structure, demand: Any) -> Non
     elif structure == "turbine":
         plant.fuel_control = pressure_by_fuel(P0)
     elif structure == "vpc":
-        plant.fuel_control = _pi(plant.valve.position, VALVE["bias"], "-2.84 kg/s", 115, **FUEL)
+        plant.fuel_control = _pi(plant.valve.position, OPENING, "-2.84 kg/s", 115, **FUEL)
     elif structure == "parallel":
         plant.fuel_control = _pi(power, demand, "4.1 kg/(s MW)", 55, **FUEL)
     elif structure == "sliding":
@@ -191,7 +184,7 @@ SCENARIOS = {
         parameters={"W_sp": 0.9 * W0, "tc_stack.output_max": "0 kg/s"},
         steady=True,
     ),
-    "S2-fuel": _step("1000 s", "Open loop: 1 % more fuel", "fuel.m_flow", 1.01 * FUEL["bias"], load_control=False),
+    "S2-fuel": _step("1000 s", "Open loop: 1 % more fuel", "fuel.m_flow", 1.01 * FUEL_FLOW, load_control=False),
     "S2-valve": _step("1000 s", "Open loop: the steam valve opens fully", "valve.opening", 1, load_control=False),
     "S4": _step("600 s", "The flue gas comes 50 K hotter", "fuel.T", "1323 K"),
     "S5": _step("600 s", "Droop: an isolated load falls by 5 %", "generator.load", 0.95 * W0, droop=True),

@@ -55,8 +55,7 @@ def steam_network() -> pn.Flowsheet:
         setattr(plant, name, valve)
         setattr(plant, f"{name}_outside", outside)
         upstream, downstream = (outside, plant.header) if name in PRODUCERS else (plant.header, outside)
-        plant.connect(upstream.port, valve.inlet)
-        plant.connect(valve.outlet, downstream.port)
+        plant.connect(upstream >> valve >> downstream)
         plant.expose(**{f"z_{name}": valve.opening})
         plant.expose(unit="kmol/s", **{f"q_{name}": valve.n_flow})
     return plant

@@ -41,18 +41,16 @@ def build() -> pn.Flowsheet:
     plant.superheater = _bundle(
         hot_UA="22 kW/K", cold_UA="110 kW/K", wall_capacity="2 MJ/K", cold_V="2 m3", cold_dp_nominal="2 bar"
     )
-    plant.superheater.cold_p_start, plant.superheater.cold_T_start = "60 bar", "450 degC"
     plant.evaporator = Tube(medium=GAS, cells=3, holdup=False)
     plant.risers = [Conductor(conductance="35 kW/K") for _ in plant.evaporator.cell]
     plant.economizer = _bundle(
         hot_UA="100 kW/K", cold_UA="500 kW/K", wall_capacity="5 MJ/K", cold_V="1.5 m3", cold_dp_nominal="1 bar"
     )
-    plant.economizer.cold_p_start, plant.economizer.cold_T_start = "80 bar", "150 degC"
     plant.stack = PressureBoundary(medium=GAS)
-    plant.drum = Drum(medium=WATER, shape="horizontal", V="14 m3", height="1.6 m", guess={"p": "63 bar"})
+    plant.drum = Drum(medium=WATER, shape="horizontal", V="14 m3", height="1.6 m")
     plant.drum.metal_mass = "25 t"
     plant.dryer = Resistance(medium=WATER, m_flow_nominal="12 kg/s", dp_nominal="1 bar")
-    plant.attemperator = Attemperator(medium=WATER, M="20 kg", guess={"p": "60 bar", "T": "480 degC"})
+    plant.attemperator = Attemperator(medium=WATER, M="20 kg")
     plant.feed_valve = Valve(medium=WATER, Kv="18 m3/h", actuator_lag="3 s")
     plant.spray_valve = Valve(medium=WATER, Kv="1.5 m3/h", actuator_lag="3 s")
 
@@ -69,26 +67,18 @@ def build() -> pn.Flowsheet:
     plant.feed_pump = Pump(medium=WATER, V_flow_nominal="12 L/s", head_nominal="800 m", head_shutoff="920 m")
 
     # Piping
-    plant.connect(plant.fuel.port, plant.superheater.hot_inlet)
-    plant.connect(plant.superheater.hot_outlet, plant.evaporator.inlet)
-    plant.connect(plant.evaporator.outlet, plant.economizer.hot_inlet)
-    plant.connect(plant.economizer.hot_outlet, plant.stack.port)
+    plant.connect(plant.fuel >> plant.superheater.hot_inlet, plant.economizer.hot_outlet >> plant.stack)
+    plant.connect(plant.superheater.hot_outlet >> plant.evaporator >> plant.economizer.hot_inlet)
     for cell, riser in zip(plant.evaporator.cell, plant.risers, strict=True):
         plant.connect(cell.heat, riser.a)
         plant.connect(riser.b, plant.drum.heat)
-    plant.connect(plant.condenser.outlet, plant.feed_pump.inlet)
-    plant.connect(plant.feed_pump.outlet, plant.economizer.cold_inlet, plant.spray_valve.inlet)
-    plant.connect(plant.economizer.cold_outlet, plant.feed_valve.inlet)
-    plant.connect(plant.feed_valve.outlet, plant.drum.feed)
-    plant.connect(plant.drum.steam, plant.dryer.inlet)
-    plant.connect(plant.dryer.outlet, plant.superheater.cold_inlet)
-    plant.connect(plant.superheater.cold_outlet, plant.attemperator.inlet)
-    plant.connect(plant.spray_valve.outlet, plant.attemperator.spray)
-    plant.connect(plant.attemperator.outlet, plant.governor.inlet)
-    plant.connect(plant.governor.outlet, plant.turbine.inlet)
-    plant.connect(plant.turbine.outlet, plant.condenser.inlet)
-    plant.connect(plant.intake.port, plant.condenser.coolant_inlet)
-    plant.connect(plant.condenser.coolant_outlet, plant.outfall.port)
+    plant.connect(plant.condenser >> plant.feed_pump >> plant.economizer.cold_inlet)
+    plant.connect(plant.economizer.cold_outlet >> plant.feed_valve >> plant.drum.feed)
+    plant.connect(plant.feed_pump >> plant.spray_valve >> plant.attemperator.spray)
+    plant.connect(plant.drum.steam >> plant.dryer >> plant.superheater.cold_inlet)
+    plant.connect(plant.superheater.cold_outlet >> plant.attemperator >> plant.governor >> plant.turbine)
+    plant.connect(plant.turbine >> plant.condenser)
+    plant.connect(plant.intake >> plant.condenser.coolant_inlet, plant.condenser.coolant_outlet >> plant.outfall)
 
     _control(plant)
     plant.expose(W=plant.turbine.power, p_S=plant.attemperator.p, p_D=plant.drum.p, T_A=plant.attemperator.T)
@@ -103,14 +93,13 @@ def _control(plant: pn.Flowsheet) -> None:
     plant.W_sp = pn.Input("MW", "Power demand", default=POWER)
     plant.demand = RateLimit(input=plant.W_sp, rise="1.2 MW/min")
     demand = plant.demand.output
-    plant.jc = PI(measurement=plant.turbine.power, setpoint=demand, gain="0.2 1/MW", integral_time="2 s", bias=0.6)
+    plant.jc = PI(measurement=plant.turbine.power, setpoint=demand, gain="0.2 1/MW", integral_time="2 s")
     plant.pc = PI(measurement=plant.attemperator.p, setpoint="60 bar", gain="3 kg/(s bar)", integral_time="200 s")
     plant.pc.feedforward, plant.pc.output_min, plant.pc.output_max = FUEL * demand / POWER, 0.1 * FUEL, 1.3 * FUEL
     plant.tc = PI(measurement=plant.attemperator.T, setpoint="480 degC", gain="-0.002 1/K", integral_time="5 s")
-    plant.tc.bias = 0.3
     plant.lc = PI(measurement=plant.drum.level, setpoint="0.8 m", gain="60 kg/(s m)", integral_time="600 s")
     plant.lc.feedforward = plant.dryer.m_flow
-    plant.fc = I(measurement=plant.feed_valve.m_flow, setpoint=plant.lc.output, integral_gain="0.005 1/kg", bias=0.6)
+    plant.fc = I(measurement=plant.feed_valve.m_flow, setpoint=plant.lc.output, integral_gain="0.005 1/kg")
     plant.connect(plant.jc.output, plant.governor.opening)
     plant.connect(plant.pc.output, plant.fuel.m_flow)
     plant.connect(plant.tc.output, plant.spray_valve.opening)

@@ -56,8 +56,8 @@ def build(structure: Literal["open", "transformed"] = "open") -> pn.Flowsheet:
 
     # Equipment
     plant.supply = PressureBoundary(medium=STEAM, p="42 bar", T=T_H)
-    plant.hp_header = Header(medium=STEAM, V="1 m3", energy="isothermal", T=T_H, guess={"p": "40 bar"})
-    plant.lp_header = Header(medium=STEAM, V="5 m3", energy="enthalpy", guess={"p": "7 bar", "T": "200 degC"})
+    plant.hp_header = Header(medium=STEAM, V="1 m3", energy="isothermal", T=T_H)
+    plant.lp_header = Header(medium=STEAM, V="5 m3", energy="enthalpy")
     phi = pn.Q(60.181771, "mol K^0.5/(s bar)") * STEAM.molar_mass
     plant.turbine = Turbine(medium=STEAM, law="choked", flow_coefficient=phi, efficiency=1)
     plant.consumer_HC = PressureBoundary(medium=STEAM, p="38 bar", T=T_H)
@@ -68,12 +68,9 @@ def build(structure: Literal["open", "transformed"] = "open") -> pn.Flowsheet:
 
     # Piping
     hp, lp, turbine = plant.hp_header, plant.lp_header, plant.turbine
-    plant.connect(plant.supply.port, plant.valve_H.inlet)
-    plant.connect(hp.port, plant.valve_H.outlet, plant.valve_HC.inlet, plant.valve_TB.inlet, turbine.inlet)
-    plant.connect(lp.port, plant.valve_TB.outlet, turbine.outlet, plant.valve_LC1.inlet, plant.valve_LC2.inlet)
-    plant.connect(plant.valve_HC.outlet, plant.consumer_HC.port)
-    plant.connect(plant.valve_LC1.outlet, plant.consumer_LC1.port)
-    plant.connect(plant.valve_LC2.outlet, plant.consumer_LC2.port)
+    plant.connect(plant.supply >> plant.valve_H >> hp >> plant.valve_HC >> plant.consumer_HC)
+    plant.connect(hp >> plant.valve_TB >> lp, hp >> turbine >> lp)
+    plant.connect(lp >> plant.valve_LC1 >> plant.consumer_LC1, lp >> plant.valve_LC2 >> plant.consumer_LC2)
 
     # Control
     plant.valve_HC.opening = plant.valve_LC1.opening = plant.valve_LC2.opening = 0.5
@@ -81,8 +78,8 @@ def build(structure: Literal["open", "transformed"] = "open") -> pn.Flowsheet:
         plant.valve_H.opening = plant.valve_TB.opening = 0.5
     else:
         high, low = pn.Q(40, "bar"), pn.Q(7, "bar")
-        plant.pc_H = PI(measurement=hp.p, setpoint=high, gain=-2 * A_H, integral_time=-1 / A_H, bias=-A_H * high)
-        plant.pc_L = PI(measurement=lp.p, setpoint=low, gain=-2 * A_L, integral_time=-1 / A_L, bias=-A_L * low)
+        plant.pc_H = PI(measurement=hp.p, setpoint=high, gain=-2 * A_H, integral_time=-1 / A_H)
+        plant.pc_L = PI(measurement=lp.p, setpoint=low, gain=-2 * A_L, integral_time=-1 / A_L)
         plant.inverse = Inverse(
             v_H=plant.pc_H.output,
             v_L=plant.pc_L.output,

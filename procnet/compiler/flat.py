@@ -7,7 +7,7 @@ from functools import cached_property
 import attrs
 import numpy as np
 
-from procnet.compiler.algebra.rows import Table
+from procnet.compiler.algebra.rows import Table, mask
 from procnet.compiler.catalog import Catalog
 from procnet.compiler.flattening.lowering import Origin
 from procnet.compiler.flattening.tracing import Rule
@@ -100,6 +100,11 @@ class Flat:
     stated: np.ndarray  # a mask of the parameters and free inputs that were given a value for this instance
     initials: Given
     switches: Switches
+
+    @property
+    def guessed(self) -> np.ndarray:
+        """A mask of the slots that have a guess."""
+        return ~np.isnan(self.guesses.numbers) | mask(len(self.catalog), self.guesses.expressions.ids)
 
     def name(self, slot: int, system: System) -> str:
         """The name of a slot, which may be a derivative that index reduction added."""

@@ -77,7 +77,7 @@ def test_load_pattern_with_its_balances():
         mass_flow=plant.feed.m_flow - plant.turbine.m_flow, energy_flow=plant.boiler.duty + plant.feed.H_flow - steam
     )
     model, b2 = plant.compile(), SCENARIOS["B2"]
-    result = model.simulate(b2.until, start=boiler().steady_state(), changes=b2.changes, rtol=1e-4)
+    result = model.simulate(b2.until, start=boiler().steady_state(), changes=b2.changes)
     T_s = result["T_s"].m_as("K")
     assert [T_s.min(), T_s.max()] == pytest.approx([621.8, 632.2], abs=0.3)
     assert result.at("25700 s")["p_s"].m_as("bar") == pytest.approx(16.173, abs=0.02)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +15,10 @@ from procnet.solving.progress import checkpoint
 LONGEST_STEP = 1e7  # seconds: long against a plant's dynamics, and short against what its leaks can do
 ROUGH = 1e-3  # the accuracy of a step on the way; only where the steps end matters
 _SHORTEST_STEP = 1e-6
-_ITERATIONS = 12  # for a step from consistent values. The first step gets three times as many
+_ITERATIONS = 20  # for a step from consistent values. The first step gets twice as many
 _FORWARD_ITERATIONS = 8
 _DAMPINGS = (1.0, 0.5, *(0.25**power for power in range(1, 7)))
+_CORNER, _BISECTIONS = 0.1, 6  # a step that has to be damped this much has met a corner, which is then located
 _CONSISTENT = 1e-3  # of the tolerance: how well singular equations must hold, since a small step says nothing there
 _STUCK = 1e-13  # a relative step that is lost in rounding
 _TO_BOUND = 0.7  # the share of its distance from a bound that an unknown may cover in one iteration
@@ -65,10 +66,13 @@ class Relaxation:
         low: np.ndarray | None = None,
     ) -> Step:
         """Solve `residual + weights (y - before) = 0` by a damped Newton method that begins at `y`."""
-        torn = self.torn
-        rows = torn.residual(y) + weights * (y - before)
+
+        def residual(point: np.ndarray) -> np.ndarray:
+            return self.torn.residual(point) + weights * (point - before)
+
+        rows = residual(y)
         for iteration in range(iterations):
-            scale, linear = torn.scale(y), self.matrix(y, weights)
+            scale, linear = self.torn.scale(y), self.matrix(y, weights)
             change = -linear.solve(rows) if linear.pivot > _NO_PIVOT else np.full(len(y), np.inf)
             regular = np.abs(change / scale).max() < _ABSURD_STEP
             if not regular:
@@ -76,26 +80,52 @@ class Relaxation:
                 change = -linear.solve(rows)
             if not np.isfinite(change).all():
                 return Step(y, False, iteration)
-            # An unknown that is far off counts no more than one that is off by its own size.
-            measure = 1 / np.maximum(scale, np.abs(change))
-            length, error = np.linalg.norm(change * measure), np.linalg.norm(rows / linear.row_size)
-            small = np.abs(change / scale).max() < tolerance
-            for damping in _DAMPINGS:
-                trial = self.within_bounds(y, y + damping * change, low)
-                after = torn.residual(trial) + weights * (trial - before)
-                if not (finite := np.isfinite(after).all()):
-                    continue
-                following, errors = linear.solve(after), np.abs(after) / linear.row_size
-                holds = regular or errors.max() < _CONSISTENT * tolerance
-                if small and holds and np.abs(following / scale).max() < tolerance:
-                    return Step(trial, True, iteration)
-                wanted = 1 - damping / 4
-                if np.linalg.norm(errors) <= wanted * error or np.linalg.norm(following * measure) <= wanted * length:
-                    break
-            if not finite or np.abs((trial - y) / scale).max() < _STUCK:
+            trial, after = self._along(residual, y, rows, change, linear, low)
+            if not np.isfinite(after).all():
                 return Step(y, False, iteration)
-            y, rows = trial, after  # a short step is taken even uphill: the way on may lie just past a corner
+            holds = regular or np.abs(after / linear.row_size).max() < _CONSISTENT * tolerance
+            if holds and max(np.abs(step / scale).max() for step in (change, linear.solve(after))) < tolerance:
+                return Step(trial, True, iteration)
+            if np.abs((trial - y) / scale).max() < _STUCK:
+                return Step(y, False, iteration)
+            y, rows = trial, after
         return Step(y, False, iterations)
+
+    def _along(
+        self,
+        residual: Callable[[np.ndarray], np.ndarray],
+        y: np.ndarray,
+        rows: np.ndarray,
+        change: np.ndarray,
+        linear: Linear,
+        low: np.ndarray | None,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """A point along Newton's step that is nearer to the solution, by its rows or by its next step; and its rows."""
+        # An unknown that is far off counts no more than one that is off by its own size.
+        measure = 1 / np.maximum(self.torn.scale(y), np.abs(change))
+        length, error = np.linalg.norm(change * measure), np.linalg.norm(rows / linear.row_size)
+
+        def tried(damping: float) -> tuple[bool, np.ndarray, np.ndarray]:
+            after, wanted = residual(trial := self.within_bounds(y, y + damping * change, low)), 1 - damping / 4
+            nearer = np.linalg.norm(after / linear.row_size) <= wanted * error
+            nearer = nearer or np.linalg.norm(linear.solve(after) * measure) <= wanted * length + _STUCK
+            return bool(nearer), trial, after
+
+        too_long = 1.0
+        for damping in _DAMPINGS:
+            nearer, trial, after = tried(damping)
+            if nearer:
+                break
+            too_long = damping
+        if nearer and damping < _CORNER:
+            # A corner is in the way, as where a check valve opens, and shortened steps would only creep up to it. The
+            # step that just fails to get nearer ends past it, where the next slopes show the way on.
+            for _ in range(_BISECTIONS):
+                middle = (damping + too_long) / 2
+                damping, too_long = (middle, too_long) if tried(middle)[0] else (damping, middle)
+            if np.isfinite((past := tried(too_long))[2]).all():
+                return past[1:]
+        return trial, after  # if none is nearer, the shortest is taken even uphill
 
     def forward(self, y: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """A few iterations in which the flows that have no guess start forward, and may not turn round."""
@@ -122,7 +152,7 @@ class Relaxation:
         """
         before, consistent = first, False
         while failures and length >= _SHORTEST_STEP:
-            found = self.step(y, before, mass / length, _ITERATIONS * (1 if consistent else 3))
+            found = self.step(y, before, mass / length, _ITERATIONS * (1 if consistent else 2))
             if not found.solved:
                 y, length, failures = y if consistent else found.y, length / 5, failures - 1
                 continue

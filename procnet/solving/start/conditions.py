@@ -162,8 +162,7 @@ class Chooser:
 
     @cached_property
     def _guessed(self) -> np.ndarray:
-        flat = self._compiled.flat
-        return ~np.isnan(flat.guesses.numbers) | mask(len(flat.catalog), flat.guesses.expressions.ids)
+        return self._compiled.flat.guessed
 
     def _from_own_variables(self, states: Iterable[int], order: np.ndarray, why: str) -> None:
         """A state without a guess, such as a mass, follows from its component's guessed variables, such as a pressure.

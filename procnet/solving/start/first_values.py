@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -19,6 +20,13 @@ _LIKE_THE_PORT = 0.02  # so that one atmosphere is no better a guess than one ba
 _TO_OWN_GUESS = 1e-9  # the weight of its own guess in a mean, which decides where no neighbour knows better
 
 
+class FirstValues(NamedTuple):
+    """A value for every slot, and a mask of the potentials for which only their neighbours vouch."""
+
+    values: np.ndarray
+    vague: np.ndarray
+
+
 def first_values(
     compiled: Compiled,
     choice: Choice,
@@ -27,7 +35,7 @@ def first_values(
     pinned: np.ndarray,
     targets: Mapping[int, float] | None = None,
     discrete: Table | None = None,
-) -> np.ndarray:
+) -> FirstValues:
     """Better values for the slots that are not `pinned`, and the states that follow from them by a choice.
 
     `targets` are values that some variables are known to end at, as their setpoints are.
@@ -44,11 +52,11 @@ def first_values(
         slot, sign = system.root[measured], system.sign[measured] * system.sign[setpoint]
         if not sure[slot] and guesses.strength[slot] < HINTED and (constant | system.known)[system.root[setpoint]]:
             values[slot], sure[slot] = sign * values[system.root[setpoint]], True
-    _from_neighbours(compiled, values, scales.family, sure)
+    smoothed = _from_neighbours(compiled, values, scales.family, sure)
     _follow(compiled, choice, values, scales)
     for group in discrete.groups if discrete else ():
         _assign(group, values)
-    return values
+    return FirstValues(values, smoothed)
 
 
 def setpoints(compiled: Compiled) -> list[tuple[int, int]]:
@@ -73,8 +81,11 @@ def _assign(group: Group, values: np.ndarray) -> None:
     values[group.ids] = np.where(np.isfinite(found), found, values[group.ids])
 
 
-def _from_neighbours(compiled: Compiled, values: np.ndarray, family: np.ndarray, sure: np.ndarray) -> None:
-    """Give each potential that the user has not guessed, and then each such stream, the mean of its neighbours'."""
+def _from_neighbours(compiled: Compiled, values: np.ndarray, family: np.ndarray, sure: np.ndarray) -> np.ndarray:
+    """Give each potential that the user has not guessed, and then each such stream, the mean of its neighbours'.
+
+    Gives a mask of those potentials.
+    """
     system, catalog, guesses = compiled.system, compiled.catalog, compiled.guesses
     carried = catalog.column("share") == 2
     streams = np.isin(family, family[system.root[: len(catalog)][carried]]) & (family >= 0)
@@ -93,12 +104,9 @@ def _from_neighbours(compiled: Compiled, values: np.ndarray, family: np.ndarray,
     rows, slots = compiled.schedule.explicit.entries
     offered = streams & compiled.schedule.is_explicit & ~mask(system.slots, rows[streams[slots]]) & ~sure
     _recover(compiled, values, offered)
-    smoothed = streams & vague & ~offered
-    _smooth(compiled, values, streams, smoothed)
-    # A cell's temperature, which its start is made from, has to follow its enthalpy.
-    _recover(
-        compiled, values, mask(system.slots, rows[smoothed[slots]]) & vague & ~streams & (guesses.strength >= DECLARED)
-    )
+    # A vessel keeps its own guess, since the mean of water and steam would have it boiling.
+    _smooth(compiled, values, streams, streams & vague & ~offered & (guesses.strength < DECLARED))
+    return potentials & vague
 
 
 def _passed_on(compiled: Compiled) -> np.ndarray:

@@ -56,6 +56,26 @@ def _resized(compiled: Compiled, earlier: np.ndarray, values: np.ndarray) -> tup
     return tuple(np.intersect1d(stored, slots[reading[rows]]).tolist())
 
 
+def _rebase(compiled: Compiled, request: Request, values: np.ndarray) -> None:
+    """Where the model itself has another value for a parameter that is only added to a state, keep their sum.
+
+    So a point whose controllers had biases still starts, without a bump, a flowsheet that has lost them.
+    """
+    system, catalog, earlier = compiled.system, compiled.catalog, request.earlier
+    assert earlier is not None
+    edited = catalog.of_kind("parameter") & ~np.isnan(earlier) & (earlier != values[: len(earlier)])
+    edited &= ~compiled.parameters.bindings.downstream(np.array([*request.overrides], dtype=int), len(earlier))
+    rows, slots = system.equations.entries
+    once = np.bincount(slots, minlength=system.slots) == 1
+    for slot in np.flatnonzero(edited & once[: len(earlier)]).tolist():
+        form, reads = system.equations.row(rows[slots == slot][0])
+        factors = dict(zip(reads.tolist(), form.coefficients.tolist(), strict=True))
+        for state in np.intersect1d(reads, system.states[once[system.states]]).tolist():
+            if factors[state] == factors[slot] and state < len(earlier) and not np.isnan(earlier[state]):
+                values[state] += earlier[slot] - values[slot]
+                break
+
+
 def _forget_stale_conditions(compiled: Compiled, earlier: np.ndarray, values: np.ndarray) -> None:
     """A point may remember a `when` as true that its own event has made false. It would then never fire again."""
     switches = compiled.switches
@@ -102,6 +122,7 @@ class Given:
             )
             values[root[slots]], pinned[root[slots]] = sign[slots] * request.earlier[slots], True
             resized = _resized(compiled, request.earlier, values)
+            _rebase(compiled, request, values)
             _forget_stale_conditions(compiled, request.earlier, values)
         inherited = pinned.copy()
 

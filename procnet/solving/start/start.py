@@ -94,7 +94,7 @@ def _nearly_consistent(given: Given, choice: Choice) -> np.ndarray:
     with np.errstate(all="ignore"):
         values = first_values(
             compiled, choice, given.values, given.scales, given.pinned | mask(len(given.values), list(choice.fixed))
-        )
+        ).values
         torn = Torn(compiled, values, given.scales)
         relaxation, first, weights = Relaxation(torn), values[torn.slots], torn.mass / _INSTANT
         y = first if given.inherited.any() else relaxation.forward(first, weights)

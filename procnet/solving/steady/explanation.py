@@ -8,7 +8,6 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from procnet.compiler.algebra import graphs
-from procnet.compiler.algebra.rows import mask
 from procnet.compiler.catalog import Catalog
 from procnet.compiler.pipeline import Compiled
 from procnet.errors import listing
@@ -110,8 +109,7 @@ def _way(rate: float) -> str:
 
 def _readings(model: Compiled, state: int) -> list[int]:
     """What an engineer reads in place of a mass or an energy: the variables that its component has guesses for."""
-    catalog, guesses = model.catalog, model.flat.guesses
-    guessed = ~np.isnan(guesses.numbers) | mask(len(catalog), guesses.expressions.ids)
+    catalog, guessed = model.catalog, model.flat.guessed
     if state >= len(catalog) or guessed[state]:
         return [state]
     own = guessed & catalog.of_kind("variable", "output") & (catalog.owner_of == catalog.owner_of[state])

@@ -19,7 +19,7 @@ from procnet.solving.start.given import Given, Request
 from procnet.solving.start.start import find_start, refine_sizes, solve_with_modes
 from procnet.solving.steady import explanation, verdicts
 from procnet.solving.steady.equations import Sought, Steady
-from procnet.solving.steady.inventories import modes_at, settle
+from procnet.solving.steady.inventories import Modes, modes_at, settle
 from procnet.solving.steady.logic import Logic
 
 _NO_START = "there is no start from which to seek a steady state"
@@ -30,6 +30,7 @@ _MOST_STEPS = 150  # of one march
 _LONGEST_STEPS = 6  # a march that still moves after this many is drifting
 _SIZING_STEP = 1e3  # how much longer the first step is if it has to meet what is fixed, which no plant can in a second
 _RESIZINGS = (5.0, 0.2, 25.0, 0.04)  # a valve that is too small saturates, and then gives no hint of the size it needs
+_SHARE = 0.01  # a vessel that moves by less, relative to the one that moves most, does not share an open inventory
 _EVENT_ROUNDS = 12
 _SHORTEST_STRIDE = 1e-3  # of a continuation
 # Seconds. An inventory that is slower than the first stays as it is if only leaks move it, and otherwise settles.
@@ -41,12 +42,12 @@ class March(NamedTuple):
 
     first_step: float
     failures: int  # how many steps may fail
-    block_mass: float  # below 1, the states of blocks without ports run faster, so that controllers act first
+    haste: float  # how much faster blocks without ports run, and vessels whose first pressure is a mere mean
     positive: bool = True  # pressures stay above zero
     resize: float | None = 1.0  # freed parameters are held at this multiple of their values; or else solved for at once
 
 
-_MARCHES = (March(1.0, 10, 0.01), March(0.01, 30, 0.01), March(1.0, 12, 1.0), March(100.0, 8, 1.0, positive=False))
+_MARCHES = (March(1.0, 10, 100.0), March(0.01, 20, 100.0), March(1.0, 12, 1.0), March(100.0, 8, 1.0, positive=False))
 
 
 class Found(NamedTuple):
@@ -83,7 +84,7 @@ class _Search:
             first = find_start(model, request, _NO_START).values
         else:
             pinned = given.pinned | mask(model.system.slots, list(self.choice.fixed))
-            first = first_values(model, self.choice, given.values, given.scales, pinned, discrete=given.discrete)
+            first = first_values(model, self.choice, given.values, given.scales, pinned, discrete=given.discrete).values
         refine_sizes(model, first, given.scales.nominal)
         self.logic = Logic(model, given.scales, self.choice, [*request.overrides, *sought.free])
         # As in a run, events first answer to the parameters that have changed since an earlier point.
@@ -92,6 +93,7 @@ class _Search:
         self.relaxation = Relaxation(self.equations)
         self.y, self._resumed = self.equations.unknowns(self.first), request.earlier is not None
         self.equations.make_up(self.y)
+        self._vague = np.zeros(len(self.y), dtype=bool)  # the states of vessels whose pressure nobody has given
         self._trace: list[np.ndarray] = []  # of the first march, which is what explains a failure
         self._nearest: np.ndarray | None = None  # the steady state that is nearest to what is fixed
 
@@ -107,7 +109,10 @@ class _Search:
         targets = {int(system.root[slot]): system.sign[slot] * value for slot, value in equations.sought.fix.items()}
         pinned = given.pinned | mask(system.slots, system.root[list(equations.sought.keep)])
         guessed, sizes = np.where(system.known, self.first, given.values), given.scales.nominal.copy()
-        values = first_values(self.model, self.choice, guessed, given.scales, pinned, targets)
+        values, vague = first_values(self.model, self.choice, guessed, given.scales, pinned, targets)
+        catalog = self.model.catalog
+        own = vague[system.root[: len(catalog)]] & catalog.of_kind("variable") & self.model.flat.guessed
+        self._vague = np.isin(equations.owners, catalog.owner_of[own])
         refine_sizes(self.model, values, sizes)
         equations.nominal[equations.places(system.states)] = sizes[system.states]
         return equations.unknowns(values)
@@ -176,16 +181,13 @@ class _Search:
     def _march(self, first: np.ndarray, march: March, events: bool) -> np.ndarray | None:
         """The point of rest that a march comes to. Discrete variables stay as they are, unless it fires `events`."""
         equations, freed, first = self.equations, self.equations.freed, first.copy()
-        self.relaxation = relaxation = Relaxation(equations, march.positive)
-        mass = equations.mass * np.where(equations.in_block, march.block_mass, 1.0)
+        self.relaxation = Relaxation(equations, march.positive)
         if march.resize:
             first[freed] = np.clip(march.resize * first[freed], equations.low[freed], equations.high[freed])
             equations.held[freed], equations.anchor[freed] = True, first[freed]
         equations.switch(first)
-        begin = relaxation.forward(first, mass / march.first_step)
-        steps = relaxation.march(begin, first, mass, march.first_step, march.failures)
         trace, longest, found = [], 0, None
-        for length, y, at_rest in steps:
+        for length, y, at_rest in self._steps(first, march):
             trace.append(y.copy())
             if events and self.logic.changed(values := equations.in_model(y), after := self.logic.after_events(values)):
                 equations.take_knowns(after)
@@ -199,6 +201,19 @@ class _Search:
         equations.held[freed] = False
         self._trace = self._trace or trace
         return found
+
+    def _steps(self, first: np.ndarray, march: March) -> Iterator[tuple[float, np.ndarray, bool]]:
+        """Haste gets the controllers going before the vessels are empty. If the steps then fail, as they do where it
+        makes a loop unstable, they go on at the plant's own pace.
+        """
+        equations, relaxation, last = self.equations, self.relaxation, None
+        mass = equations.mass / np.where(equations.in_block | self._vague, march.haste, 1.0)
+        begin = relaxation.forward(first, mass / march.first_step)
+        for step in relaxation.march(begin, first, mass, march.first_step, march.failures):
+            yield step
+            last = step[1]
+        if last is not None and march.haste != 1:
+            yield from relaxation.march(last, last, equations.mass, _MARCHES[0].first_step, march.failures)
 
     def _continued(
         self, y: np.ndarray, step: Callable[[np.ndarray, float], np.ndarray | None]
@@ -237,6 +252,7 @@ class _Search:
         equations, warnings, first = self.equations, [], self.equations.unknowns(self.first)
         modes = modes_at(self.relaxation, y, _SLOWEST[0])[0]
         if len(modes.amounts):
+            first = np.where(self._unstated(modes, y), y, first)
             if (restored := self._restore(y, first)) is None:
                 restored = self._restore(y, first := self._informed)
             if restored is None:
@@ -252,6 +268,20 @@ class _Search:
             if creeping is None and (np.abs(drift) <= verdicts.CREEP).all():
                 creeping = self._values(end, singular), [*warnings, explanation.creeping(equations, drift)]
         return creeping
+
+    def _unstated(self, modes: Modes, y: np.ndarray) -> np.ndarray:
+        """A mask of the states of vessels that were given no pressure, and whose contents the plant itself decides.
+
+        A boiler drum that is only guessed to be cold holds no water that the hotwell would have to take up.
+        """
+        equations, catalog, system = self.equations, self.model.catalog, self.model.system
+        roots, vague = system.root[: len(catalog)], self.model.guesses.vague(self.given.pinned)
+        pressures = np.isin(roots, equations.slots[equations.is_pressure]) & self.model.flat.guessed
+        pressures &= catalog.of_kind("variable")
+        unstated = np.setdiff1d(catalog.owner_of[pressures], catalog.owner_of[pressures & ~vague[roots]])
+        shapes = np.abs(modes.shapes / equations.scale(y)[:, None]) * equations.is_state[:, None]
+        sharing = equations.owners[(shapes > _SHARE * shapes.max(axis=0)).any(axis=1)]
+        return np.isin(equations.owners, np.setdiff1d(unstated, sharing))
 
     def _settle(self, y: np.ndarray, slowest: float, first: np.ndarray) -> tuple[np.ndarray, bool, np.ndarray | None]:
         """Where the last iterations end, whether the equations are singular there, and what drifts; None if they fail.

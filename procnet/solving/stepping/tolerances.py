@@ -120,7 +120,7 @@ class Tolerances:
     def _sharpen(self) -> bool:
         """Resolve the states that are near zero more finely, if there are any for which that is still possible.
 
-        A law that bends within the tolerance, as a pump's does at the last drop in its tank, makes Newton's method hunt.
+        A law that bends within the tolerance, as a pump's does at the last drop in its tank, makes Newton hunt.
         """
         state = self._state
         small = ~self._algebraic & (self.relative * np.abs(state.y) < self.absolute) & (self._sharpness > _SHARPEST)
