@@ -1,33 +1,49 @@
-"""The equations of IAPWS-IF97 for regions 1, 2 and 4, as CasADi expressions in SI.
+"""The equations of IAPWS-IF97 for regions 1, 2, 4 and 5, as CasADi expressions in SI.
 
 They are continued beyond their range with finite values and slopes, since a solver's trial points may lie there.
 """
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import casadi as ca
 
-from procnet_media.if97_coefficients import BOUNDARY_23, REGION_1, REGION_2_IDEAL, REGION_2_RESIDUAL, REGION_4
+from procnet_media.if97_coefficients import (
+    BOUNDARY_23,
+    REGION_1,
+    REGION_2_IDEAL,
+    REGION_2_RESIDUAL,
+    REGION_4,
+    REGION_5_IDEAL,
+    REGION_5_RESIDUAL,
+)
 
 Scalar: TypeAlias = ca.SX | float
+Terms: TypeAlias = Sequence[tuple[int, int, float]]
 
 R, RHO_CRITICAL = 461.526, 322.0
-T_MIN, T_13, T_CRITICAL, T_MAX = 273.15, 623.15, 647.096, 1073.15  # region 3 lies above T_13
-P_MIN, P_13, P_CRITICAL, P_MAX = 611.212677, 16.5291642526e6, 22.064e6, 100e6
+T_MIN, T_13, T_CRITICAL, T_25, T_MAX = 273.15, 623.15, 647.096, 1073.15, 2273.15  # T_13: between regions 1 and 3
+P_MIN, P_13, P_CRITICAL, P_MAX_5, P_MAX = 611.212677, 16.5291642526e6, 22.064e6, 50e6, 100e6
 _OVERRUN = 10.0  # kelvin beyond the range, up to which the equations themselves are used
 _TOUCH = 0.1  # the same past the saturation line, so that a wet state is not at the corner of a limit
+_STEPS_WITH_SLOPES = 2  # Newton's method forgets its start, so a Jacobian need only follow its last steps
 
 
-def clip(x: Any, low: Any, high: Any) -> Any:
+def clip(x: Scalar, low: Scalar, high: Scalar) -> Scalar:
     """`x`, kept between two bounds."""
     return ca.fmin(ca.fmax(x, low), high)
 
 
-def saturation_pressure(T: Any) -> Any:
+def _frozen(T: Scalar) -> Scalar:
+    """The same temperature to the last bit, but with no slope."""
+    return ca.floor(T * 2.0**60) * 2.0**-60
+
+
+def saturation_pressure(T: Scalar) -> Scalar:
     """The saturation line, from the temperature."""
     n1, n2, n3, n4, n5, n6, n7, n8, n9, n10 = REGION_4
     theta = T + n9 / (T - n10)
@@ -35,7 +51,7 @@ def saturation_pressure(T: Any) -> Any:
     return 1e6 * (2 * c / (ca.sqrt(b * b - 4 * a * c) - b)) ** 4
 
 
-def saturation_temperature(p: Any) -> Any:
+def saturation_temperature(p: Scalar) -> Scalar:
     """The saturation line, from the pressure."""
     n1, n2, n3, n4, n5, n6, n7, n8, n9, n10 = REGION_4
     beta = ca.sqrt(ca.sqrt(p * 1e-6))
@@ -44,13 +60,13 @@ def saturation_temperature(p: Any) -> Any:
     return (n10 + d - ca.sqrt((n10 + d) ** 2 - 4 * (n9 + n10 * d))) / 2
 
 
-def boundary_23(p: Any) -> Any:
+def boundary_23(p: Scalar) -> Scalar:
     """The temperature at which region 2 ends and region 3 begins; `T_13` where there is no region 3."""
     n3, n4, n5 = BOUNDARY_23
     return n4 + ca.sqrt((ca.fmax(p, P_13) * 1e-6 - n5) / n3)
 
 
-def _horner(coefficients: dict[int, Any], x: Any) -> Any:
+def _horner(coefficients: dict[int, Scalar], x: Scalar) -> Scalar:
     """The sum of `coefficient x^power`, for powers of either sign."""
     powers = sorted(coefficients, reverse=True)
     total = 0.0
@@ -59,28 +75,31 @@ def _horner(coefficients: dict[int, Any], x: Any) -> Any:
     return total
 
 
-class _Series:
-    """A sum of terms `n a^I b^J` at one `a`. What depends on `a` alone is worked out once."""
+def _derivative(power: int, order: int) -> int:
+    """The factor that differentiating `x^power` brings down."""
+    return math.prod(range(power - order + 1, power + 1))
 
-    def __init__(self, terms: Sequence[tuple[int, int, float]], a: Any) -> None:
-        self.terms, self.a = terms, a
-        self.known: dict[tuple[int, int], dict[int, Any]] = {}
 
-    def coefficients(self, by_a: int, by_b: int) -> dict[int, Any]:
-        """Those of the powers of b, in the derivative of the given orders."""
-        if (by_a, by_b) not in self.known:
-            found: dict[int, Any] = {}
-            if by_b > 1:
-                found = {j - 1: j * c for j, c in self.coefficients(by_a, by_b - 1).items() if j}
-            else:
-                for i, j, n in self.terms:
-                    if factor := math.perm(i, by_a) * j**by_b:
-                        found[j - by_b] = found.get(j - by_b, 0) + n * factor * self.a ** (i - by_a)
-            self.known[by_a, by_b] = found
-        return self.known[by_a, by_b]
+def series(terms: Terms, a: Scalar, b: Scalar, by_a: int, by_b: int) -> Scalar:
+    """A derivative of the sum of terms `n a^I b^J`. What depends on `a` alone is kept together, to be shared."""
+    found: dict[int, Scalar] = {}
+    power, first = functools.cache(lambda i: a**i), min(by_b, 1)
+    for i, j, n in terms:
+        if _derivative(i, by_a) and _derivative(j, by_b):
+            found[j] = found.get(j, 0) + n * (_derivative(i, by_a) * j**first) * power(i - by_a)
+    return _horner({j - by_b: _derivative(j - first, by_b - first) * c for j, c in found.items()}, b)
 
-    def __call__(self, b: Any, by_a: int, by_b: int) -> Any:
-        return _horner(self.coefficients(by_a, by_b), b)
+
+class Phase(NamedTuple):
+    """The properties of one phase in one state."""
+
+    T: Scalar
+    v: Scalar
+    h: Scalar
+    s: Scalar
+    cp: Scalar
+    cv: Scalar
+    sound: Scalar
 
 
 class Region:
@@ -89,45 +108,65 @@ class Region:
     p_star: float
     T_star: float
 
-    def __init__(self, p: Any, edge: Any) -> None:
+    def __init__(self, p: Scalar, edge: Scalar) -> None:
         self.pi, self.edge = p / self.p_star, edge
 
-    def gibbs(self, T: Any, by_pi: int = 0, by_tau: int = 0) -> Any:
+    @staticmethod
+    def equation(pi: ca.SX, tau: ca.SX, by_pi: int, by_tau: int) -> ca.SX:
         """The Gibbs energy over R T, or a derivative of it by the reduced pressure and the inverse temperature."""
         raise NotImplementedError
 
-    def within(self, T: Any) -> Any:
+    @classmethod
+    @functools.cache
+    def _built(cls, by_pi: int, by_tau: int) -> ca.Function:
+        """Pasting a function in is a hundred times quicker than writing its expression again."""
+        pi, tau = ca.SX.sym("pi"), ca.SX.sym("tau")
+        return ca.Function("gibbs", [pi, tau], [cls.equation(pi, tau, by_pi, by_tau)])
+
+    def gibbs(self, T: Scalar, by_pi: int = 0, by_tau: int = 0) -> Scalar:
+        """The equation, or a derivative of it, at a temperature."""
+        return self._built(by_pi, by_tau)(self.pi, self.T_star / T)
+
+    def within(self, T: Scalar) -> Scalar:
         """The nearest temperature at which the equation may be evaluated."""
         raise NotImplementedError
 
-    def volume(self, T: Any) -> Any:
+    def volume(self, T: Scalar) -> Scalar:
         """The specific volume."""
         return R / self.p_star * T * self.gibbs(self.within(T), 1, 0)
 
-    def enthalpy(self, T: Any) -> Any:
+    def enthalpy(self, T: Scalar) -> Scalar:
         """The specific enthalpy."""
         return R * self.T_star * self.gibbs(T, 0, 1)
 
-    def entropy(self, T: Any) -> Any:
+    def entropy(self, T: Scalar) -> Scalar:
         """The specific entropy."""
         return self.enthalpy(T) / T - R * self.gibbs(T)
 
-    def heat_capacity(self, T: Any) -> Any:
+    def heat_capacity(self, T: Scalar) -> Scalar:
         """The specific heat capacity at constant pressure."""
         return -R * (self.T_star / T) ** 2 * self.gibbs(T, 0, 2)
 
-    def isochoric_capacity(self, T: Any) -> Any:
+    def isochoric_capacity(self, T: Scalar) -> Scalar:
         """The specific heat capacity at constant volume."""
         expansion = self.gibbs(T, 1, 0) - self.T_star / T * self.gibbs(T, 1, 1)
         return self.heat_capacity(T) + R * expansion**2 / self.gibbs(T, 2, 0)
 
-    def speed_of_sound(self, T: Any) -> Any:
+    def speed_of_sound(self, T: Scalar) -> Scalar:
         """The speed of sound."""
         tau, slope = self.T_star / T, self.gibbs(T, 1, 0)
         expansion = (slope - tau * self.gibbs(T, 1, 1)) ** 2 / (tau**2 * self.gibbs(T, 0, 2))
         return ca.sqrt(R * T * slope**2 / (expansion - self.gibbs(T, 2, 0)))
 
-    def at_enthalpy(self, excess: Any, cp_far: float, span: Any, steps: int) -> Any:
+    def phase(self, T: Scalar, h: Scalar | None = None) -> Phase:
+        """The properties at a temperature. Beyond the range, the entropy goes on with the enthalpy `h`."""
+        near = self.within(T)
+        h = self.enthalpy(near) if h is None else h
+        s = self.entropy(near) + (h - self.enthalpy(near)) / near
+        slopes = self.heat_capacity(near), self.isochoric_capacity(near), self.speed_of_sound(near)
+        return Phase(T, self.volume(T), h, s, *slopes)
+
+    def at_enthalpy(self, excess: Scalar, cp_far: float, span: Scalar, steps: int) -> Scalar:
         """The temperature at which the enthalpy is `excess` above that at the edge.
 
         Newton's method starts from a curve whose slope goes from the edge's heat capacity to `cp_far`, over an
@@ -135,12 +174,16 @@ class Region:
         """
         h, bend = self.enthalpy(self.edge) + excess, 1 / self.heat_capacity(self.edge) - 1 / cp_far
         T = self.edge + excess * (1 / cp_far + bend / (1 + excess / span))
-        for _ in range(steps):
-            T = self.within(T)
+        for left in range(steps, 0, -1):
+            T = self.within(_frozen(T) if left == _STEPS_WITH_SLOPES else T)
             T += (h - self.enthalpy(T)) / self.heat_capacity(T)
         return T
 
-    def enthalpy_at_entropy(self, s: Any) -> Any:
+    def enthalpy_at_temperature(self, T: Scalar, cp_beyond: float) -> Scalar:
+        """The enthalpy, continued along a straight line beyond the range."""
+        return self.enthalpy(self.within(T)) + cp_beyond * (T - self.within(T))
+
+    def enthalpy_at_entropy(self, s: Scalar) -> Scalar:
         """The enthalpy at an entropy on this side of the edge, by Newton's method on the logarithm of T."""
         T = self.edge
         for _ in range(5):
@@ -153,20 +196,17 @@ class Water(Region):
 
     p_star, T_star = 16.53e6, 1386.0
 
-    def __init__(self, p: Any, edge: Any) -> None:
-        super().__init__(p, edge)
-        self.series = _Series(REGION_1, 7.1 - self.pi)
+    @staticmethod
+    def equation(pi: ca.SX, tau: ca.SX, by_pi: int, by_tau: int) -> ca.SX:
+        return (-1) ** by_pi * series(REGION_1, 7.1 - pi, tau - 1.222, by_pi, by_tau)
 
-    def gibbs(self, T: Any, by_pi: int = 0, by_tau: int = 0) -> Any:
-        return (-1) ** by_pi * self.series(self.T_star / T - 1.222, by_pi, by_tau)
-
-    def within(self, T: Any) -> Any:
+    def within(self, T: Scalar) -> Scalar:
         return clip(T, T_MIN - _OVERRUN, self.edge + _TOUCH)
 
-    def volume(self, T: Any) -> Any:
+    def volume(self, T: Scalar) -> Scalar:
         return super().volume(self.within(T))
 
-    def temperature(self, h: Any) -> Any:
+    def temperature(self, h: Scalar) -> Scalar:
         """The temperature of the liquid in a state of enthalpy `h`."""
         return self.at_enthalpy(ca.fmin(h - self.enthalpy(self.edge), 0), 4030.0, -690e3, 2)
 
@@ -174,57 +214,41 @@ class Water(Region):
 class Steam(Region):
     """Region 2."""
 
-    p_star, T_star = 1e6, 540.0
+    p_star, T_star, T_top = 1e6, 540.0, T_25
 
-    def __init__(self, p: Any, edge: Any) -> None:
-        super().__init__(p, edge)
-        self.ideal, self.residual = _Series(REGION_2_IDEAL, 1.0), _Series(REGION_2_RESIDUAL, self.pi)
+    @staticmethod
+    def equation(pi: ca.SX, tau: ca.SX, by_pi: int, by_tau: int) -> ca.SX:
+        residual = series(REGION_2_RESIDUAL, pi, tau - 0.5, by_pi, by_tau)
+        return residual + _ideal_gas(REGION_2_IDEAL, pi, tau, by_pi, by_tau)
 
-    def gibbs(self, T: Any, by_pi: int = 0, by_tau: int = 0) -> Any:
-        tau = self.T_star / T
-        total = self.residual(tau - 0.5, by_pi, by_tau)
-        if not by_pi:
-            total += self.ideal(tau, 0, by_tau)
-        if not by_tau:
-            total += (ca.log(self.pi), 1 / self.pi, -1 / self.pi**2)[by_pi]
-        return total
+    def within(self, T: Scalar) -> Scalar:
+        return clip(T, self.edge - _TOUCH, self.T_top + _OVERRUN)
 
-    def within(self, T: Any) -> Any:
-        return clip(T, self.edge - _TOUCH, T_MAX + _OVERRUN)
-
-    def temperature(self, h: Any) -> Any:
+    def temperature(self, h: Scalar) -> Scalar:
         """The temperature of the vapour in a state of enthalpy `h`."""
         return self.at_enthalpy(ca.fmax(h - self.enthalpy(self.edge), 0), 2000.0, 0.007 * self.edge**3, 3)
 
 
-def phases(p: Any) -> tuple[Water, Steam]:
-    """Both phases at the pressure in range that is nearest to `p`."""
+class HotSteam(Steam):
+    """Region 5."""
+
+    T_star, T_top = 1000.0, T_MAX
+
+    @staticmethod
+    def equation(pi: ca.SX, tau: ca.SX, by_pi: int, by_tau: int) -> ca.SX:
+        return series(REGION_5_RESIDUAL, pi, tau, by_pi, by_tau) + _ideal_gas(REGION_5_IDEAL, pi, tau, by_pi, by_tau)
+
+    def temperature(self, h: Scalar) -> Scalar:
+        return self.at_enthalpy(ca.fmax(h - self.enthalpy(self.edge), 0), 2800.0, 1e6, 3)
+
+
+def _ideal_gas(terms: Terms, pi: ca.SX, tau: ca.SX, by_pi: int, by_tau: int) -> Scalar:
+    of_temperature = 0.0 if by_pi else series(terms, 1.0, tau, 0, by_tau)
+    return of_temperature + (0.0 if by_tau else (ca.log(pi), 1 / pi, -1 / pi**2)[by_pi])
+
+
+def phases(p: Scalar) -> tuple[Water, Steam]:
+    """Regions 1 and 2 at the pressure in range that is nearest to `p`."""
     p = clip(p, P_MIN, P_MAX)
     boiling = saturation_temperature(ca.fmin(p, P_13))
     return Water(p, boiling), Steam(p, boiling + (boundary_23(p) - T_13))
-
-
-class State(NamedTuple):
-    """A state as a mass fraction `x` of steam at `T_steam` in water at `T_water`. An absent phase is at its edge."""
-
-    water: Water
-    steam: Steam
-    T_water: Any
-    T_steam: Any
-    boiled: Any  # the share of the heat of boiling that has been added: x, continued below 0 and above 1
-
-    @property
-    def x(self) -> Any:
-        """The mass fraction of steam."""
-        return clip(self.boiled, 0, 1)
-
-    @classmethod
-    def at(cls, p: Any, h: Any) -> State:
-        """The state at a pressure and an enthalpy."""
-        water, steam = phases(p)
-        wet, dry = water.enthalpy(water.edge), steam.enthalpy(steam.edge)
-        return cls(water, steam, water.temperature(h), steam.temperature(h), (h - wet) / (dry - wet))
-
-    def mixed(self, of_water: Any, of_steam: Any) -> Any:
-        """The mean of a property by mass."""
-        return (1 - self.x) * of_water + self.x * of_steam

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import inspect
 from collections.abc import Callable
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar, Self, TypeAlias
 
 import attrs
 import numpy as np
@@ -13,7 +13,8 @@ import pint
 
 import procnet as pn
 
-Value: TypeAlias = pn.Expr | pint.Quantity  # an expression in equations, and a quantity in a table
+Property: TypeAlias = Any  # an expression if any argument is one, and otherwise a quantity
+Constant: TypeAlias = Any  # given as a text or a quantity, and kept as a quantity in SI
 
 ARGUMENTS = {"p": "Pa", "p_out": "Pa", "T": "K", "h": "J/kg", "s": "J/(kg K)"}
 _TRANSPORT = {"viscosity": "Pa s", "conductivity": "W/(m K)"}
@@ -36,7 +37,7 @@ class LackingError(pn.ProcnetError):
     """A medium was asked for a property that it does not have."""
 
 
-def _quantity(value: Any, unit: str, name: str) -> Any:
+def _quantity(value: object, unit: str, name: str) -> pint.Quantity:
     """A user's text, quantity or list of them as a quantity in `unit`. A bare number is refused."""
     if isinstance(value, list | tuple):
         return pn.Q([_quantity(item, unit, name).magnitude for item in value], unit)
@@ -52,10 +53,10 @@ def _quantity(value: Any, unit: str, name: str) -> Any:
     return converted
 
 
-def constant(unit: str, default: Any = attrs.NOTHING, *, positive: bool = True) -> Any:
+def constant(unit: str, default: object = attrs.NOTHING, *, positive: bool = True) -> Constant:
     """A field of a medium that holds one quantity, in SI."""
 
-    def convert(value: Any, medium: Any, field: Any) -> Any:
+    def convert(value: object, medium: attrs.AttrsInstance, field: attrs.Attribute) -> pint.Quantity | None:
         name = f"{type(medium).__name__}'s {field.name.lstrip('_')}"
         if value is None and default is None:
             return None
@@ -74,18 +75,18 @@ def constant(unit: str, default: Any = attrs.NOTHING, *, positive: bool = True) 
     )
 
 
-def _tabulated(method: Callable[..., Any], unit: str) -> Callable[..., Any]:
+def _tabulated(method: Callable[..., Property], unit: str) -> Callable[..., Property]:
     """Give a property's formula its arguments as expressions or SI quantities, and tidy a numerical result."""
     signature = inspect.signature(method)
 
     @functools.wraps(method)
-    def wrapper(self: Medium, *args: Any, **named: Any) -> Any:
+    def wrapper(self: Medium, *args: pn.Value, **named: pn.Value) -> Property:
         called = f"{type(self).__name__}.{method.__name__}"
         try:
             _, *given = signature.bind(self, *args, **named).arguments.items()
         except TypeError:
             raise pn.ProcnetError(f"{called} takes ({', '.join(list(signature.parameters)[1:])}).") from None
-        values: list[Any] = [
+        values: list[Property] = [
             value if isinstance(value, pn.Expr) else _quantity(value, ARGUMENTS[name], f"{name} of {called}")
             for name, value in given
         ]
@@ -125,14 +126,14 @@ class Medium:
     compressible: ClassVar[bool] = True  # False: the density is a constant
 
     # For molar flows, and the state from which a solver starts when a component has no better guess.
-    molar_mass: Any = pn.Q(18.015268, "g/mol")
-    p_guess: Any = pn.Q(1e5, "Pa")
-    T_guess: Any = pn.Q(293.15, "K")
+    molar_mass: Constant = pn.Q(18.015268, "g/mol")
+    p_guess: Constant = pn.Q(1e5, "Pa")
+    T_guess: Constant = pn.Q(293.15, "K")
 
     def __init_subclass__(cls) -> None:
         _tabulate(cls)
 
-    def __new__(cls, *positional: Any, **constants: Any) -> Any:
+    def __new__(cls, *positional: object, **constants: object) -> Self:
         fields = [field for field in getattr(cls, "__attrs_attrs__", ()) if field.init]
         if "__attrs_attrs__" in vars(cls) and all(field.kw_only for field in fields):
             known = [field.alias for field in fields]
@@ -142,7 +143,7 @@ class Medium:
         return super().__new__(cls)
 
     @property
-    def h_guess(self) -> Any:
+    def h_guess(self) -> Property:
         """The specific enthalpy at `p_guess` and `T_guess`."""
         return self.enthalpy(self.p_guess, self.T_guess)
 
@@ -163,51 +164,51 @@ class Medium:
     def _lacks(self, what: str, advice: str = "Choose another medium, or define it.") -> pn.ProcnetError:
         return LackingError(f"the medium {type(self).__name__} has no {what}. {advice}")
 
-    def temperature(self, p: Any, h: Any) -> Any:
+    def temperature(self, p: pn.Value, h: pn.Value) -> Property:
         """The temperature."""
         raise self._lacks("temperature")
 
-    def density(self, p: Any, h: Any) -> Any:
+    def density(self, p: pn.Value, h: pn.Value) -> Property:
         """The density."""
         raise self._lacks("density")
 
-    def stored_density(self, p: Any, h: Any) -> Any:
+    def stored_density(self, p: pn.Value, h: pn.Value) -> Property:
         """The density for a volume's mass balance: the same, with any corner that would stop a solver rounded off."""
         return self.density(p, h)
 
-    def enthalpy(self, p: Any, T: Any) -> Any:
+    def enthalpy(self, p: pn.Value, T: pn.Value) -> Property:
         """The specific enthalpy at a temperature."""
         raise self._lacks("enthalpy")
 
-    def internal_energy(self, p: Any, h: Any) -> Any:
+    def internal_energy(self, p: pn.Value, h: pn.Value) -> Property:
         """The specific internal energy."""
         return h - p / self.density(p, h)
 
-    def entropy(self, p: Any, h: Any) -> Any:
+    def entropy(self, p: pn.Value, h: pn.Value) -> Property:
         """The specific entropy."""
         raise self._lacks("entropy")
 
-    def enthalpy_from_entropy(self, p: Any, s: Any) -> Any:
+    def enthalpy_from_entropy(self, p: pn.Value, s: pn.Value) -> Property:
         """The specific enthalpy at a specific entropy."""
         raise self._lacks("enthalpy_from_entropy")
 
-    def isentropic_enthalpy(self, p: Any, h: Any, p_out: Any) -> Any:
+    def isentropic_enthalpy(self, p: pn.Value, h: pn.Value, p_out: pn.Value) -> Property:
         """The specific enthalpy after a reversible adiabatic change of pressure to `p_out`."""
         return self.enthalpy_from_entropy(p_out, self.entropy(p, h))
 
-    def heat_capacity(self, p: Any, h: Any) -> Any:
+    def heat_capacity(self, p: pn.Value, h: pn.Value) -> Property:
         """The specific heat capacity at constant pressure. A wet state has the mean of its phases, by mass."""
         raise self._lacks("heat_capacity")
 
-    def isentropic_exponent(self, p: Any, h: Any) -> Any:
+    def isentropic_exponent(self, p: pn.Value, h: pn.Value) -> Property:
         """The k of `p v^k = constant`, which sets where a gas valve chokes. Wet states have the dry vapour's."""
         raise self._lacks("isentropic_exponent")
 
-    def viscosity(self, p: Any, h: Any) -> Any:
+    def viscosity(self, p: pn.Value, h: pn.Value) -> Property:
         """The dynamic viscosity. For a wet state, its inverse is the mean of those of the phases, by mass."""
         raise self._lacks("viscosity")
 
-    def conductivity(self, p: Any, h: Any) -> Any:
+    def conductivity(self, p: pn.Value, h: pn.Value) -> Property:
         """The thermal conductivity. A wet state has the mean of its phases, by mass."""
         raise self._lacks("conductivity")
 
@@ -215,40 +216,40 @@ class Medium:
 class TwoPhaseMedium(Medium):
     """A medium that boils. Its enthalpy decides the phase, and a wet state is a homogeneous mixture in equilibrium."""
 
-    def saturation_temperature(self, p: Any) -> Any:
+    def saturation_temperature(self, p: pn.Value) -> Property:
         """The boiling point at a pressure."""
         raise self._lacks("saturation_temperature")
 
-    def saturation_pressure(self, T: Any) -> Any:
+    def saturation_pressure(self, T: pn.Value) -> Property:
         """The vapour pressure at a temperature."""
         raise self._lacks("saturation_pressure")
 
-    def liquid_enthalpy(self, p: Any) -> Any:
+    def liquid_enthalpy(self, p: pn.Value) -> Property:
         """The specific enthalpy of saturated liquid."""
         raise self._lacks("liquid_enthalpy")
 
-    def vapor_enthalpy(self, p: Any) -> Any:
+    def vapor_enthalpy(self, p: pn.Value) -> Property:
         """The specific enthalpy of saturated vapour."""
         raise self._lacks("vapor_enthalpy")
 
-    def liquid_density(self, p: Any) -> Any:
+    def liquid_density(self, p: pn.Value) -> Property:
         """The density of saturated liquid."""
         return self.density(p, self.liquid_enthalpy(p))
 
-    def vapor_density(self, p: Any) -> Any:
+    def vapor_density(self, p: pn.Value) -> Property:
         """The density of saturated vapour."""
         return self.density(p, self.vapor_enthalpy(p))
 
-    def quality(self, p: Any, h: Any) -> Any:
+    def quality(self, p: pn.Value, h: pn.Value) -> Property:
         """The mass fraction of vapour: 0 for any liquid and 1 for any dry vapour."""
         liquid = self.liquid_enthalpy(p)
         return pn.clip((h - liquid) / (self.vapor_enthalpy(p) - liquid), 0, 1)
 
-    def stored_density(self, p: Any, h: Any) -> Any:
+    def stored_density(self, p: pn.Value, h: pn.Value) -> Property:
         """The density, but up to 0.5 % less right at the onset of boiling, where its slope jumps a thousandfold."""
         return self.density(p, h) / (1 + pn.maximum(_ROUNDING - abs(self._swelling(p, h)), 0) ** 2 / (4 * _ROUNDING))
 
-    def _swelling(self, p: Any, h: Any) -> Any:
+    def _swelling(self, p: pn.Value, h: pn.Value) -> Property:
         """The volume that boiling has added to that of the liquid, relative to it; negative before it boils."""
         liquid = self.liquid_enthalpy(p)
         return (h - liquid) / (self.vapor_enthalpy(p) - liquid) * (self.liquid_density(p) / self.vapor_density(p) - 1)

@@ -3,7 +3,7 @@
 
 from __future__ import annotations
 
-from typing import Any, ClassVar
+from typing import ClassVar, cast
 
 import attrs
 import casadi as ca
@@ -12,7 +12,7 @@ import procnet as pn
 from procnet_media import if97_regions as regions
 from procnet_media import water_transport as transport
 from procnet_media.formulas import formula
-from procnet_media.medium import Medium, TwoPhaseMedium, constant
+from procnet_media.medium import Constant, Medium, Property, TwoPhaseMedium, constant
 
 _R = "8.314462618 J/(mol K)"
 _BAR = pn.Q(1e5, "Pa")
@@ -39,20 +39,20 @@ def _steam_transport(p: ca.SX, T: ca.SX) -> list[ca.SX]:
 class _OnePhase(Medium):
     """A medium whose viscosity and conductivity are constants, if it is given them."""
 
-    _viscosity: Any = constant("Pa s", None)
-    _conductivity: Any = constant("W/(m K)", None)
+    _viscosity: Constant = constant("Pa s", None)
+    _conductivity: Constant = constant("W/(m K)", None)
 
     def __repr__(self) -> str:
         values = [(field, getattr(self, field.name)) for field in attrs.fields(type(self))]
         given = [f"{f.alias}={f.repr(value)}" for f, value in values if value is not None and callable(f.repr)]
         return f"{type(self).__name__}({', '.join(given)})"
 
-    def viscosity(self, p: Any, h: Any) -> Any:
+    def viscosity(self, p: pn.Value, h: pn.Value) -> Property:
         if self._viscosity is None:
             raise self._lacks("viscosity", 'Give it one, as in viscosity="1 mPa s" for water or "0.018 mPa s" for air.')
         return self._viscosity
 
-    def conductivity(self, p: Any, h: Any) -> Any:
+    def conductivity(self, p: pn.Value, h: pn.Value) -> Property:
         if self._conductivity is None:
             advice = 'Give it one, as in conductivity="0.6 W/(m K)" for water or "0.026 W/(m K)" for air.'
             raise self._lacks("conductivity", advice)
@@ -70,33 +70,33 @@ class Liquid(_OnePhase):
 
     compressible: ClassVar[bool] = False
 
-    rho: Any = constant("kg/m^3", "1000 kg/m^3")
-    cp: Any = constant("J/(kg K)", "4180 J/(kg K)")
-    T_reference: Any = constant("K", "273.15 K")
-    molar_mass: Any = constant("kg/mol", "18.015268 g/mol")
+    rho: Constant = constant("kg/m^3", "1000 kg/m^3")
+    cp: Constant = constant("J/(kg K)", "4180 J/(kg K)")
+    T_reference: Constant = constant("K", "273.15 K")
+    molar_mass: Constant = constant("kg/mol", "18.015268 g/mol")
 
-    def temperature(self, p: Any, h: Any) -> Any:
+    def temperature(self, p: pn.Value, h: pn.Value) -> Property:
         return h / self.cp + self.T_reference
 
-    def density(self, p: Any, h: Any) -> Any:
+    def density(self, p: pn.Value, h: pn.Value) -> Property:
         return self.rho
 
-    def enthalpy(self, p: Any, T: Any) -> Any:
+    def enthalpy(self, p: pn.Value, T: pn.Value) -> Property:
         return self.cp * (T - self.T_reference)
 
-    def internal_energy(self, p: Any, h: Any) -> Any:
+    def internal_energy(self, p: pn.Value, h: pn.Value) -> Property:
         return h
 
-    def entropy(self, p: Any, h: Any) -> Any:
+    def entropy(self, p: pn.Value, h: pn.Value) -> Property:
         return self.cp * pn.log(self.temperature(p, h) / self.T_reference)
 
-    def enthalpy_from_entropy(self, p: Any, s: Any) -> Any:
+    def enthalpy_from_entropy(self, p: pn.Value, s: pn.Value) -> Property:
         return self.enthalpy(p, self.T_reference * pn.exp(s / self.cp))
 
-    def isentropic_enthalpy(self, p: Any, h: Any, p_out: Any) -> Any:
-        return h + (p_out - p) / self.rho
+    def isentropic_enthalpy(self, p: pn.Value, h: pn.Value, p_out: pn.Value) -> Property:
+        return h + (cast(Property, p_out) - p) / self.rho
 
-    def heat_capacity(self, p: Any, h: Any) -> Any:
+    def heat_capacity(self, p: pn.Value, h: pn.Value) -> Property:
         return self.cp
 
 
@@ -109,12 +109,12 @@ class IdealGas(_OnePhase):
     It has a `viscosity` and a `conductivity` only if it is given them.
     """
 
-    molar_mass: Any = constant("kg/mol", "28.96 g/mol")
-    cp: Any = constant("J/(kg K)", None)
-    gamma: Any = constant("", None)
-    T_reference: Any = constant("K", "273.15 K")
-    h_reference: Any = constant("J/kg", "0 J/kg", positive=False)
-    R: Any = constant("J/(mol K)", _R)
+    molar_mass: Constant = constant("kg/mol", "28.96 g/mol")
+    cp: Constant = constant("J/(kg K)", None)
+    gamma: Constant = constant("", None)
+    T_reference: Constant = constant("K", "273.15 K")
+    h_reference: Constant = constant("J/kg", "0 J/kg", positive=False)
+    R: Constant = constant("J/(mol K)", _R)
 
     def __attrs_post_init__(self) -> None:
         if (self.cp is not None and self.cp <= self.R_specific) or (self.gamma is not None and self.gamma <= 1):
@@ -131,35 +131,37 @@ class IdealGas(_OnePhase):
         object.__setattr__(self, "gamma", gamma)
 
     @property
-    def R_specific(self) -> Any:
+    def R_specific(self) -> Property:
         """The gas constant per unit of mass."""
         return self.R / self.molar_mass
 
-    def temperature(self, p: Any, h: Any) -> Any:
+    def temperature(self, p: pn.Value, h: pn.Value) -> Property:
         return (h - self.h_reference) / self.cp + self.T_reference
 
-    def density(self, p: Any, h: Any) -> Any:
+    def density(self, p: pn.Value, h: pn.Value) -> Property:
         return p / (self.R_specific * self.temperature(p, h))
 
-    def enthalpy(self, p: Any, T: Any) -> Any:
+    def enthalpy(self, p: pn.Value, T: pn.Value) -> Property:
         return self.h_reference + self.cp * (T - self.T_reference)
 
-    def internal_energy(self, p: Any, h: Any) -> Any:
+    def internal_energy(self, p: pn.Value, h: pn.Value) -> Property:
         return h - self.R_specific * self.temperature(p, h)
 
-    def entropy(self, p: Any, h: Any) -> Any:
+    def entropy(self, p: pn.Value, h: pn.Value) -> Property:
         return self.cp * pn.log(self.temperature(p, h) / self.T_reference) - self.R_specific * pn.log(p / _BAR)
 
-    def enthalpy_from_entropy(self, p: Any, s: Any) -> Any:
+    def enthalpy_from_entropy(self, p: pn.Value, s: pn.Value) -> Property:
         return self.enthalpy(p, self.T_reference * pn.exp((s + self.R_specific * pn.log(p / _BAR)) / self.cp))
 
-    def isentropic_enthalpy(self, p: Any, h: Any, p_out: Any) -> Any:
-        return self.enthalpy(p_out, self.temperature(p, h) * (p_out / p) ** (1 - 1 / self.gamma.magnitude))
+    def isentropic_enthalpy(self, p: pn.Value, h: pn.Value, p_out: pn.Value) -> Property:
+        return self.enthalpy(
+            p_out, self.temperature(p, h) * (cast(Property, p_out) / p) ** (1 - 1 / self.gamma.magnitude)
+        )
 
-    def heat_capacity(self, p: Any, h: Any) -> Any:
+    def heat_capacity(self, p: pn.Value, h: pn.Value) -> Property:
         return self.cp
 
-    def isentropic_exponent(self, p: Any, h: Any) -> Any:
+    def isentropic_exponent(self, p: pn.Value, h: pn.Value) -> Property:
         return self.gamma
 
 
@@ -173,17 +175,17 @@ class SimpleSteam(TwoPhaseMedium):
     Liquid above its vapour pressure yields as water does, by 1 % at 220 bar, so that a full vessel has a pressure.
     """
 
-    cp_liquid: Any = constant("J/(kg K)", "4180 J/(kg K)")
-    cp_vapor: Any = constant("J/(kg K)", "3000 J/(kg K)")
-    rho_liquid: Any = constant("kg/m^3", "1000 kg/m^3")
-    latent_heat: Any = constant("J/kg", "1382 kJ/kg")
-    T_boiling: Any = constant("K", "576 K")
-    T_reference: Any = constant("K", "273.15 K")
-    antoine_A: Any = constant("", 5.11564)
-    antoine_B: Any = constant("K", "1687.537 K")
-    antoine_C: Any = constant("K", "-42.98 K", positive=False)
-    molar_mass: Any = constant("kg/mol", "18.015268 g/mol")
-    R: Any = constant("J/(mol K)", _R)
+    cp_liquid: Constant = constant("J/(kg K)", "4180 J/(kg K)")
+    cp_vapor: Constant = constant("J/(kg K)", "3000 J/(kg K)")
+    rho_liquid: Constant = constant("kg/m^3", "1000 kg/m^3")
+    latent_heat: Constant = constant("J/kg", "1382 kJ/kg")
+    T_boiling: Constant = constant("K", "576 K")
+    T_reference: Constant = constant("K", "273.15 K")
+    antoine_A: Constant = constant("", 5.11564)
+    antoine_B: Constant = constant("K", "1687.537 K")
+    antoine_C: Constant = constant("K", "-42.98 K", positive=False)
+    molar_mass: Constant = constant("kg/mol", "18.015268 g/mol")
+    R: Constant = constant("J/(mol K)", _R)
     liquid: Liquid = attrs.field(init=False, eq=False, repr=False)
     vapor: IdealGas = attrs.field(init=False, eq=False, repr=False)
 
@@ -195,53 +197,53 @@ class SimpleSteam(TwoPhaseMedium):
         object.__setattr__(self, "liquid", liquid)
         object.__setattr__(self, "vapor", vapor)
 
-    def saturation_temperature(self, p: Any) -> Any:
+    def saturation_temperature(self, p: pn.Value) -> Property:
         return self.antoine_B / (self.antoine_A - pn.log10(p / _BAR)) - self.antoine_C
 
-    def saturation_pressure(self, T: Any) -> Any:
+    def saturation_pressure(self, T: pn.Value) -> Property:
         return _BAR * 10 ** (self.antoine_A - self.antoine_B / (T + self.antoine_C))
 
-    def liquid_enthalpy(self, p: Any) -> Any:
+    def liquid_enthalpy(self, p: pn.Value) -> Property:
         return self.liquid.enthalpy(p, self.saturation_temperature(p))
 
-    def vapor_enthalpy(self, p: Any) -> Any:
+    def vapor_enthalpy(self, p: pn.Value) -> Property:
         return self.vapor.enthalpy(p, self.saturation_temperature(p))
 
-    def liquid_density(self, p: Any) -> Any:
+    def liquid_density(self, p: pn.Value) -> Property:
         return self.rho_liquid
 
-    def vapor_density(self, p: Any) -> Any:
+    def vapor_density(self, p: pn.Value) -> Property:
         return self.vapor.density(p, self.vapor_enthalpy(p))
 
-    def temperature(self, p: Any, h: Any) -> Any:
+    def temperature(self, p: pn.Value, h: pn.Value) -> Property:
         wet_or_dry = self.vapor.temperature(p, pn.maximum(h, self.vapor_enthalpy(p)))
         return pn.minimum(self.liquid.temperature(p, h), wet_or_dry)
 
-    def _phases(self, p: Any, h: Any) -> tuple[Any, Any, Any]:
+    def _phases(self, p: pn.Value, h: pn.Value) -> tuple[Property, Property, Property]:
         """The quality, and the enthalpies of the liquid and of the vapour."""
         return self.quality(p, h), pn.minimum(h, self.liquid_enthalpy(p)), pn.maximum(h, self.vapor_enthalpy(p))
 
-    def density(self, p: Any, h: Any) -> Any:
+    def density(self, p: pn.Value, h: pn.Value) -> Property:
         x, wet, dry = self._phases(p, h)
         squeeze = (p - self.saturation_pressure(self.liquid.temperature(p, wet))) / _BULK_MODULUS
         return 1 / ((1 - x) / (self.rho_liquid * (1 + squeeze)) + x / self.vapor.density(p, dry))
 
-    def enthalpy(self, p: Any, T: Any) -> Any:
+    def enthalpy(self, p: pn.Value, T: pn.Value) -> Property:
         liquid = T <= self.saturation_temperature(p)
         return pn.where(liquid, self.liquid.enthalpy(p, T), self.vapor.enthalpy(p, T), event=False)
 
-    def internal_energy(self, p: Any, h: Any) -> Any:
+    def internal_energy(self, p: pn.Value, h: pn.Value) -> Property:
         x, _, dry = self._phases(p, h)
         return h - x * p / self.vapor.density(p, dry)
 
-    def entropy(self, p: Any, h: Any) -> Any:
+    def entropy(self, p: pn.Value, h: pn.Value) -> Property:
         """Heat is added along the isobar from the liquid at `T_reference`, so that `T ds = dh` there."""
         boiling = self.saturation_temperature(p)
         _, wet, dry = self._phases(p, h)
         superheat = self.cp_vapor * pn.log(self.vapor.temperature(p, dry) / boiling)
         return self.liquid.entropy(p, wet) + (pn.minimum(h, self.vapor_enthalpy(p)) - wet) / boiling + superheat
 
-    def enthalpy_from_entropy(self, p: Any, s: Any) -> Any:
+    def enthalpy_from_entropy(self, p: pn.Value, s: pn.Value) -> Property:
         boiling, wet, dry = self.saturation_temperature(p), self.liquid_enthalpy(p), self.vapor_enthalpy(p)
         s_wet = self.liquid.entropy(p, wet)
         s_dry = s_wet + (dry - wet) / boiling
@@ -249,22 +251,22 @@ class SimpleSteam(TwoPhaseMedium):
         superheat = self.cp_vapor * boiling * (pn.exp(pn.maximum(s - s_dry, 0) / self.cp_vapor) - 1)
         return liquid + boiling * (pn.clip(s, s_wet, s_dry) - s_wet) + superheat
 
-    def isentropic_enthalpy(self, p: Any, h: Any, p_out: Any) -> Any:
+    def isentropic_enthalpy(self, p: pn.Value, h: pn.Value, p_out: pn.Value) -> Property:
         """Each phase changes by its own law, without boiling or condensing on the way."""
         x, wet, dry = self._phases(p, h)
         liquid = self.liquid.isentropic_enthalpy(p, wet, p_out)
         return (1 - x) * liquid + x * self.vapor.isentropic_enthalpy(p, dry, p_out)
 
-    def heat_capacity(self, p: Any, h: Any) -> Any:
+    def heat_capacity(self, p: pn.Value, h: pn.Value) -> Property:
         return self.cp_liquid + self.quality(p, h) * (self.cp_vapor - self.cp_liquid)
 
-    def isentropic_exponent(self, p: Any, h: Any) -> Any:
+    def isentropic_exponent(self, p: pn.Value, h: pn.Value) -> Property:
         return self.vapor.gamma
 
-    def viscosity(self, p: Any, h: Any) -> Any:
+    def viscosity(self, p: pn.Value, h: pn.Value) -> Property:
         T = self.temperature(p, h)
         return transport.wet_viscosity(self.quality(p, h), _water_transport(T)[0], _steam_transport(p, T)[0])
 
-    def conductivity(self, p: Any, h: Any) -> Any:
+    def conductivity(self, p: pn.Value, h: pn.Value) -> Property:
         x, T = self.quality(p, h), self.temperature(p, h)
         return (1 - x) * _water_transport(T)[1] + x * _steam_transport(p, T)[1]

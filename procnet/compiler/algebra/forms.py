@@ -90,7 +90,7 @@ class Form(Program):
 
     @cached_property
     def opaque(self) -> bool:
-        """Whether the form calls an external function that cannot be inlined."""
+        """Whether the form calls an external function that is not a formula, such as an interpolant."""
         return any(node.op == "call" and node.detail.opaque for node in self.nodes)
 
     @cached_property

@@ -20,6 +20,7 @@ _ARITHMETIC: dict[str, Any] = {
     "/": operator.truediv,
     "neg": operator.neg,
 }
+_FORMULAS = ("SXFunction", "MXFunction", "Switch")  # a Switch works out only the case that it is asked for
 _SAME_NAME = ("sqrt", "exp", "log", "log10", "sin", "cos", "tan", "tanh")
 
 
@@ -71,12 +72,17 @@ class External:
         self.function = function
 
     @cached_property
-    def opaque(self) -> bool:
-        """Whether the function stays a call within an expression, as an interpolant does, or holds one that does."""
+    def calls(self) -> list[ca.Function]:
+        """The functions that stay calls when this one is put into an expression, and those that they call."""
         if self.function.is_a("SXFunction"):
-            return bool(self.function.find_functions())
+            return list(self.function.find_functions())
         arguments = [ca.SX.sym(f"a{index}") for index in range(self.function.n_in())]
-        return bool(ca.Function("inlined", arguments, self.function.call(arguments)).find_functions())
+        return list(ca.Function("inlined", arguments, self.function.call(arguments)).find_functions())
+
+    @cached_property
+    def opaque(self) -> bool:
+        """Whether the function is, or holds, something other than a formula, such as an interpolant."""
+        return any(called.class_name() not in _FORMULAS for called in self.calls)
 
     @cached_property
     def slopes(self) -> External:

@@ -18,7 +18,7 @@ from procnet.compiler.reduction.turns import Turns
 # Rows with more entries are differentiated apart, in reverse mode. Together with a full column they would otherwise
 # need one sweep of the whole model per entry.
 _LONG_ROW = 40
-# Operations, beyond which looking for repeats costs more than it saves. The functions of a steam table repeat much.
+# Operations, beyond which looking for repeats costs more than it saves. External functions repeat much.
 _MOST_TO_SHARE = {False: 50_000, True: 500_000}
 PHASE_STEP = 1.0  # radians: a sinusoid that is sampled more often than this shows each of its crests
 _CLOSE = 0.05  # of a dip's rims: how near to zero a parabola must come, for the true curve to be worth a look
@@ -156,15 +156,19 @@ def _any_nan(values: ca.SX) -> ca.SX:
 
 def _hoisted(parts: list[ca.SX], knowns: ca.SX, stamper: Stamper) -> tuple[ca.Function, ca.SX, list[ca.SX]]:
     """Share what repeats, and take out what depends on the knowns alone, to be worked out only when they change."""
-    if stamper.opaque:  # extract_parametric cannot take apart a call that is not inlined
+    if stamper.opaque:  # extract_parametric cannot take apart a call of an interpolant
         return ca.Function("constants", [knowns], [knowns]), knowns, list(map(ca.densify, parts))
     whole = ca.densify(ca.vertcat(*parts))
-    if ca.n_nodes(whole) <= _MOST_TO_SHARE[stamper.has_calls]:
+    # The stamper shares repeats before it puts calls in, since `cse` is slow on them: it serialises each one.
+    if not stamper.completed and ca.n_nodes(whole) <= _MOST_TO_SHARE[stamper.has_calls]:
         whole = ca.cse(whole)
     whole, symbols, values = ca.extract_parametric(whole, knowns[1:], {"extract_trivial": True})
-    constants = ca.Function("constants", [knowns], [ca.densify(ca.vertcat(knowns[0], *values))])
+    hoisted, stand_ins = ca.vertcat(ca.SX(0, 1), *values), ca.vertcat(ca.SX(0, 1), *symbols)
+    while len(symbols) and ca.depends_on(hoisted, stand_ins):  # an argument of a call is replaced in later values too
+        hoisted = ca.substitute(hoisted, stand_ins, hoisted)
+    constants = ca.Function("constants", [knowns], [ca.densify(ca.vertcat(knowns[0], hoisted))])
     bounds = np.cumsum([0, *(part.numel() for part in parts)]).tolist()
-    return constants, ca.vertcat(knowns[0], *symbols), ca.vertsplit(whole, bounds)
+    return constants, ca.vertcat(knowns[0], stand_ins), ca.vertsplit(whole, bounds)
 
 
 def exact_jacobian(residual: ca.SX, y: ca.SX) -> ca.SX:

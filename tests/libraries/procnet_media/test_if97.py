@@ -9,7 +9,7 @@ from procnet_media import IF97
 
 water = IF97()
 
-# Tables 5 and 15: T K, p MPa, v m3/kg, h and u kJ/kg, s and cp kJ/(kg K), w m/s.
+# Tables 5, 15 and 42: T K, p MPa, v m3/kg, h and u kJ/kg, s and cp kJ/(kg K), w m/s.
 STATES = [
     (300, 3, 1.00215168e-3, 115.331273, 112.324818, 0.392294792, 4.17301218, 1507.73921),
     (300, 80, 9.71180894e-4, 184.142828, 106.448356, 0.368563852, 4.01008987, 1634.69054),
@@ -17,6 +17,9 @@ STATES = [
     (300, 0.0035, 39.4913866, 2549.91145, 2411.69160, 8.52238967, 1.91300162, 427.920172),
     (700, 0.0035, 92.3015898, 3335.68375, 3012.62819, 10.1749996, 2.08141274, 644.289068),
     (700, 30, 5.42946619e-3, 2631.49474, 2468.61076, 5.17540298, 10.3505092, 480.386523),
+    (1500, 0.5, 1.38455090, 5219.76855, 4527.49310, 9.65408875, 2.61609445, 917.068690),
+    (1500, 30, 0.0230761299, 5167.23514, 4474.95124, 7.72970133, 2.72724317, 928.548002),
+    (2000, 30, 0.0311385219, 6571.22604, 5637.07038, 8.53640523, 2.88569882, 1067.36948),
 ]
 # Tables 7, 9, 24 and 29, of the backward equations: p, h, T(p, h), then p, s, T(p, s).
 BACKWARD = [
@@ -96,7 +99,7 @@ def test_saturated_phases_agree_with_iapws(p):
 
 @pytest.mark.parametrize("line", [water.liquid_enthalpy, water.vapor_enthalpy])
 def test_no_jump_across_the_saturation_lines(line):
-    p = pn.Q(np.geomspace(0.01, 165, 50), "bar")
+    p = pn.Q(np.r_[np.geomspace(0.01, 165, 50), 165.3, 165.5, 180, 220, 220.62], "bar")
     below, above = (line(p) + pn.Q(step, "J/kg") for step in (-1e-7, 1e-7))
     np.testing.assert_allclose(water.temperature(p, below).m, water.temperature(p, above).m, rtol=1e-11)
     np.testing.assert_allclose(water.density(p, below).m, water.density(p, above).m, rtol=2e-8)
@@ -109,7 +112,9 @@ def test_an_expansion_into_wet_steam():
     assert found.m_as("kJ/kg") == pytest.approx(IAPWS97(P=0.01, s=inlet.s).h, rel=1e-9)
 
 
-@pytest.mark.parametrize(("p", "T"), [("611.213 Pa", "0 degC"), ("1000 bar", "0 degC"), ("1000 bar", "800 degC")])
+@pytest.mark.parametrize(
+    ("p", "T"), [("611.213 Pa", "0 degC"), ("1000 bar", "0 degC"), ("1000 bar", "800 degC"), ("500 bar", "2000 degC")]
+)
 def test_the_corners_of_the_range_are_in_it(p, T):
     assert water.temperature(p, water.enthalpy(p, T)).m == pytest.approx(pn.Q(T).m_as("K"))
 
@@ -117,17 +122,17 @@ def test_the_corners_of_the_range_are_in_it(p, T):
 @pytest.mark.parametrize(
     ("function", "state", "shown"),
     [
-        (water.temperature, ("200 bar", "2000 kJ/kg"), "200 bar and 2000 kJ/kg"),
+        (water.temperature, ("600 bar", "4100 kJ/kg"), "600 bar and 4100 kJ/kg"),
         (water.density, ("1 bar", "-10 kJ/kg"), "1 bar and -10 kJ/kg"),
-        (water.entropy, ("1 bar", "4300 kJ/kg"), "4300 kJ/kg"),
+        (water.entropy, ("1 bar", "7400 kJ/kg"), "7400 kJ/kg"),
         (water.temperature, ("100 Pa", "2600 kJ/kg"), "100 Pa"),
         (water.temperature, (pn.Q([1, 1100], "bar"), "500 kJ/kg"), "1100 bar"),
-        (water.enthalpy, ("250 bar", "650 K"), "250 bar and 376.85 °C"),
+        (water.enthalpy, ("550 bar", "1100 K"), "550 bar and 826.85 °C"),
         (water.enthalpy, ("1 bar", "-5 degC"), "-5 °C"),
-        (water.enthalpy_from_entropy, ("250 bar", "4.3 kJ/(kg K)"), "4.3 kJ"),
+        (water.enthalpy_from_entropy, ("250 bar", "9.3 kJ/(kg K)"), "9.3 kJ"),
         (water.saturation_temperature, ("230 bar",), "not at 230 bar"),
         (water.saturation_pressure, ("400 degC",), "not at 400 °C"),
-        (water.vapor_enthalpy, ("180 bar",), "not at 180 bar"),
+        (water.vapor_enthalpy, ("221 bar",), "not at 221 bar"),
         (water.speed_of_sound, ("1 bar", "1000 kJ/kg"), "wet steam"),
     ],
 )
@@ -154,11 +159,12 @@ def probe():
     return Probe().compile()
 
 
-@pytest.mark.parametrize("h", [0.5e6, 2e6, 3e6])
-def test_expressions_have_the_values_and_slopes_of_the_table(probe, h):
-    point = probe.start(parameters={"h": pn.Q(h, "J/kg")})
+@pytest.mark.parametrize("p", [23e5, 190e5, 250e5])
+@pytest.mark.parametrize("h", [0.5e6, 1.7e6, 2e6, 3e6, 5e6])
+def test_expressions_have_the_values_and_slopes_of_the_table(probe, p, h):
+    point = probe.start(parameters={"p": pn.Q(p, "Pa"), "h": pn.Q(h, "J/kg")})
     slopes = probe.linearize(["p", "h"], ["T", "rho"], at=point).D
-    p, h = pn.Q(23e5 + np.array([0, 1, -1, 0, 0]), "Pa"), pn.Q(h + np.array([0, 0, 0, 1, -1]), "J/kg")
+    p, h = pn.Q(p + np.array([0, 1, -1, 0, 0]), "Pa"), pn.Q(h + np.array([0, 0, 0, 1, -1]), "J/kg")
     values = np.array([water.temperature(p, h).m, water.density(p, h).m])
     assert [point["T"].m, point["rho"].m] == pytest.approx(values[:, 0], rel=1e-12)
     np.testing.assert_allclose(slopes, (values[:, 1::2] - values[:, 2::2]) / 2, rtol=1e-4, atol=1e-12)
@@ -167,8 +173,8 @@ def test_expressions_have_the_values_and_slopes_of_the_table(probe, h):
 def test_trial_points_out_of_range_have_finite_values_and_slopes(probe):
     function = probe.to_casadi(["p", "h"], ["T", "rho", "expanded"]).function
     slopes = function.jacobian()
-    for p in (-1e6, 0, 100, 1e5, 2.2e7, 5e7, 1e9):
-        for h in (-1e8, -1e5, 0, 2e6, 5e6, 1e8):
+    for p in (-1e6, 0, 100, 1e5, 2.2e7, 22.064e6, 5e7, 1e9):
+        for h in (-1e8, -1e5, 0, 2e6, 2087546.845, 5e6, 1e8):
             values = function(0, [], [], [p, h])
             assert all(np.isfinite(part.full()).all() for part in [*values, *slopes(0, [], [], [p, h], *values)])
 
@@ -176,8 +182,8 @@ def test_trial_points_out_of_range_have_finite_values_and_slopes(probe):
 def test_a_run_that_leaves_the_range_names_the_component_and_the_state():
     plant = pn.Flowsheet()
     plant.kettle = Probe()
-    with pytest.raises(pn.SolverError, match=r"(?s)kettle.*23 bar and 5000 kJ/kg"):
-        plant.compile().simulate("2 s", changes=[("1 s", "kettle.h", "5000 kJ/kg")])
+    with pytest.raises(pn.SolverError, match=r"(?s)kettle.*23 bar and 8000 kJ/kg"):
+        plant.compile().simulate("2 s", changes=[("1 s", "kettle.h", "8000 kJ/kg")])
 
 
 def test_arguments_in_the_wrong_order_are_refused():

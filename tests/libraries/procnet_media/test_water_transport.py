@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pytest
 from iapws import IAPWS97
+from iapws.iapws97 import _Region3
 
 import procnet as pn
 from procnet_media import IF97, IdealGas, Liquid, Medium, SimpleSteam, water_transport
@@ -40,6 +41,13 @@ def test_conductivity_with_its_enhancement_by_tables_7_and_8():
     p = pn.Q([20, 50, 0.3, 50], "MPa")
     found = water.conductivity(p, water.enthalpy(p, pn.Q([620, 620, 650, 800], "K")))
     assert found.m_as("mW/(m K)") == pytest.approx([481.485195, 545.038940, 52.2311024, 177.709914], rel=1e-8)
+
+
+@pytest.mark.parametrize(("rho", "expected"), [(222, 366.879411), (322, 1241.82415)])
+def test_conductivity_beside_the_critical_point_by_table_9(rho, expected):
+    state = _Region3(rho, 647.35)
+    p, h = pn.Q(state["P"], "MPa"), pn.Q(state["h"], "kJ/kg")
+    assert water.conductivity(p, h).m_as("mW/(m K)") == pytest.approx(expected, rel=1e-8)
 
 
 def test_wet_steam_lies_between_its_phases():
