@@ -1,4 +1,4 @@
-"""Draws the README's figure by running its example."""
+"""Draws the manual's figures by running the examples of their pages."""
 
 import contextlib
 import re
@@ -7,9 +7,11 @@ import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
+FIGURES = {"README.md": "header.png", "docs/plant-tutorial.md": "trip.png"}
 
 if __name__ == "__main__":
-    example = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(encoding="utf-8"), re.DOTALL)
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        exec("\n".join(example), {})
-        shutil.copy("header.png", ROOT / "docs" / "header.png")
+    for page, figure in FIGURES.items():
+        example = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
+        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+            exec("\n".join(example), {})
+            shutil.copy(figure, ROOT / "docs" / figure)

@@ -75,6 +75,8 @@ class TubeBank(Equipment):
         yield self.m_flow == self.resistance[0].m_flow
         yield self.T_out == self.cell[-1].T
         yield self.U == sum(cell.U for cell in self.cell) + capacity * sum(T - pn.Q(273.15, "K") for T in self.T_metal)
+        yield pn.storing(energy=capacity * sum(map(pn.der, self.T_metal)))
+        yield pn.entering("heat kept by the metal", energy=self.Q - sum(self.Q_film))
         yield pn.expect(
             pn.maximum(0 * self.T_max, *self.T_metal) < self.T_max,
             "the metal passes {T}, with only {flow} to cool it. Heat it less, or keep up the flow with a vent.",

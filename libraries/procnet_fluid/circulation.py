@@ -81,6 +81,7 @@ class CirculationDrum(Equipment):
         yield self.U == water * h_w + steam * h_s - p * self.V + self.metal_mass * metal
         yield pn.der(self.M) == self.feed.m_flow + self.steam.m_flow
         yield pn.der(self.U) == pn.carried(self.feed.h) + pn.carried(self.steam.h) + self.heat.Q
+        yield pn.storing(mass=pn.der(self.M), energy=pn.der(self.U))
 
         # The risers
         water, steam = rho_w * (1 - void) * self.V_risers, rho_s * void * self.V_risers

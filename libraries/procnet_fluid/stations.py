@@ -126,6 +126,8 @@ class SteamUser(Equipment):
         yield self.m_lost == self.m_flow + self.outlet.m_flow
         yield self.H_lost == self.m_lost * h
         yield self.duty == self.m_flow * (pn.in_stream(self.inlet.h) - h)
+        yield pn.entering("process heat", energy=-self.duty)
+        yield pn.entering("condensate lost", mass=-self.m_lost, energy=-self.H_lost)
         yield pn.expect(
             pn.maximum(supplied, 2 - self.demand / pn.Q(1e-9, "kg/s")) > 1,
             "it gets less than the {demand} that it asks for, since its steam has fallen to {p}.",

@@ -71,6 +71,7 @@ class Downpipe(TwoPort):
         fall = GRAVITY * self.height
         yield from passage(self, self.medium.liquid_density(self.inlet.p), fall, -fall)
         yield self.outlet.p == self.inlet.p + self.rho * fall
+        yield pn.entering("gravity", energy=self.m_flow * fall)
 
 
 class Deaerator(Equipment):

@@ -18,7 +18,6 @@ from procnet.units.convert import Unit, si_unit
 MASS, ENERGY = 0, 1  # the places in a pair of rates
 _PLACES = {name: place for place, name in enumerate(RATES)}
 _PLACE_OF = {unit.dimension: place for place, unit in enumerate(RATES.values())}
-_BOUNDARY = "boundary"
 
 
 class Reading(NamedTuple):
@@ -61,6 +60,14 @@ class Accounts:
         """The port's first flow, into its component."""
         flows = self.port(end).flows
         return self.read(end, flows[0]).value if flows else 0.0
+
+    def is_heat(self, end: End) -> bool:
+        """Whether nothing but energy flows through a port."""
+        return all(_PLACE_OF.get(self.read(end, name).unit.dimension) == ENERGY for name in self.port(end).flows)
+
+    def carries_mass(self, end: End) -> bool:
+        """Whether a port has a flow of mass."""
+        return any(_PLACE_OF.get(self.read(end, name).unit.dimension) == MASS for name in self.port(end).flows)
 
     def read(self, end: End, member: str) -> Reading:
         """The value of a port's member."""
@@ -129,7 +136,8 @@ class Accounts:
             for place in (MASS, ENERGY):
                 if self.ledger.ports[owner] and (owner, place) not in declared:
                     self.stored[owner][place] = self._evident_storage(rates_of, place)
-        rests += [(owner, _BOUNDARY, place) for owner in self._boundaries() for place in (MASS, ENERGY)]
+        for end in self._boundaries():
+            rests += [(end.number, "heat" if self.is_heat(end) else "boundary", place) for place in (MASS, ENERGY)]
         gains = self._gains()
         for owner, label, place in rests:
             self.entering[owner, label][place] -= gains[owner][place]
@@ -142,11 +150,11 @@ class Accounts:
         named = [rate for rate in alike if catalog.member(catalog.integral_of[rate]).kind != "auxiliary"]
         return float(self.values[named if named and place == MASS else alike].sum())
 
-    def _boundaries(self) -> list[int]:
-        """The components that have one port and nothing behind it, and so can only be where the model ends."""
+    def _boundaries(self) -> list[End]:
+        """The ports of components that have one port and nothing behind it, and so can only be where the model ends."""
         excluded = {*self._states, *(owner for term in self.ledger.terms for owner in term.owners)}
         excluded |= {end.number for end in self.crossing if end.sign < 0}
-        return [number for number, ports in enumerate(self.ledger.ports) if len(ports) == 1 and number not in excluded]
+        return [end for end in self.crossing if len(self.ledger.ports[end.number]) == 1 and end.number not in excluded]
 
     def _gains(self) -> dict[int, np.ndarray]:
         """What each component takes in and does not store, without its children."""

@@ -15,10 +15,11 @@ from procnet.units.convert import ONE
 
 Row = dict[str, str | Reading]
 OUTSIDE, WHOLE = "(outside)", "(whole)"
-# An error is measured against what passes through a part, but at least against this share of what passes through the
-# whole, and these rates. Otherwise the solver's noise would count as a fault in a part that is idle.
+# An error is measured against what passes through a part, but at least against this share of the greatest
+# flow, and these rates. Otherwise the solver's noise would count as a fault in a part that is idle.
 _IDLE_SHARE = 1e-2
 _IDLE_RATES = np.array([1e-6, 1e-3])  # kg/s and W
+_NIL = 1e-8  # a rate below this share of the greatest is only the leak of a shut valve, or rounding
 
 
 class Scope:
@@ -38,6 +39,9 @@ class Scope:
             for junction in accounts.junctions
             if (holder := accounts.holder(junction)) in outer and any(end.number in self._part_of for end in junction)
         ]
+        self._greatest = np.fmax.reduce(
+            [np.zeros(2), *(abs(accounts.crossing[end]) for junction, _ in self._junctions for end in junction)]
+        )
         self._parts = sorted({self._part_of[n] for n in self._part_of if accounts.ledger.ports[n]} - {number})
 
     def _name(self, number: int) -> str:
@@ -64,26 +68,25 @@ class Scope:
     def _hub(self, junction: list[End]) -> End | None:
         """The port that all the others exchange with: a stirred volume's, or the only one that gives or takes heat."""
         accounts = self._accounts
-        if not self._is_heat(junction[0]):
+        if not self._accounts.is_heat(junction[0]):
             return next((end for end in junction if accounts.port(end).well_mixed and end.sign > 0), None)
         sides = ([end for end in junction if way * end.sign * accounts.flow(end) > 0] for way in (1, -1))
         return next((side[0] for side in sides if len(side) == 1), None)
 
-    def _is_heat(self, end: End) -> bool:
-        flows = self._accounts.port(end).flows
-        return all(self._accounts.read(end, name).unit.dimension == RATES["energy"].dimension for name in flows)
-
     def streams(self) -> list[Row]:
-        """Each flow of matter, in the direction that it has."""
+        """Each flow of matter, in the direction that it has. Where nothing flows, there is only a pressure."""
         accounts, rows = self._accounts, list[Row]()
         for end, others, source, sink in self._links():
-            if self._is_heat(end):
+            if self._accounts.is_heat(end):
                 continue
             along = -1 if accounts.flow(end) < 0 else 1
             flows = {name: accounts.read(end, name) for name in accounts.port(end).flows}
             row: Row = {"from": source, "to": sink}
             row |= {name: Reading(along * value + 0.0, unit) for name, (value, unit) in flows.items()}
-            row |= accounts.state(end, others)
+            shut = abs(accounts.crossing[end][MASS]) < _NIL * self._greatest[MASS] and accounts.carries_mass(end)
+            for name, reading in accounts.state(end, others).items():
+                blank = shut and name not in accounts.port(end).potentials
+                row[name] = reading._replace(value=math.nan) if blank else reading
             if not math.isnan(energy := along * end.sign * accounts.crossing[end][ENERGY]):
                 row["energy flow"] = Reading(float(energy) + 0.0, RATES["energy"])
             rows.append(row)
@@ -96,12 +99,14 @@ class Scope:
             if owner in self._part_of:
                 sums[OUTSIDE, self._merged(self._name(owner)), label] += rates
         for end, _, source, sink in self._links():
-            if self._is_heat(end):
+            if self._accounts.is_heat(end):
                 heat = abs(self._accounts.crossing[end])
                 ends = self._merged(source), self._merged(sink)
                 sums[min(ends), max(ends), "heat"] += heat if ends[0] <= ends[1] else -heat
         rows = []
         for (source, sink, what), rates in sums.items():
+            if (abs(rates) <= _NIL * self._greatest).all():
+                continue
             backwards = (rates[MASS] or rates[ENERGY]) < 0
             rows.append(_duty(*((sink, source, what, -rates) if backwards else (source, sink, what, rates))))
         for part in self._parts:
@@ -136,13 +141,11 @@ class Scope:
             if owner in self._part_of:
                 stored[self._part_of[owner]] += rates
                 stored[whole] += rates
-        busiest = np.fmax.reduce(
-            [_IDLE_RATES, *(_IDLE_SHARE * abs(rates) for own in passing.values() for rates in own)]
-        )
+        least = np.maximum(_IDLE_RATES, _IDLE_SHARE * self._greatest)
         if any(math.isnan(rates[ENERGY]) for own in passing.values() for rates in own):
             stored[whole][ENERGY] = math.nan
         names = {part: (self._name(part), self._components[part].type) for part in self._parts} | {whole: (WHOLE, "")}
-        return [_closure(name, kind, passing[part], stored[part], busiest) for part, (name, kind) in names.items()]
+        return [_closure(name, kind, passing[part], stored[part], least) for part, (name, kind) in names.items()]
 
     def _branches(self, end: End, junction: list[End]) -> list[np.ndarray]:
         """What crosses an end. At a stirred volume that is a net rate, which is split into its ways in and out."""

@@ -1,4 +1,5 @@
 import csv
+import math
 import pickle
 import warnings
 
@@ -7,8 +8,10 @@ from iapws import IAPWS97
 
 import procnet as pn
 from control_loops import sheet
+from procnet_control import PI
 from procnet_flowsheets import steam_cycle, steam_plant
 from procnet_fluid import (
+    DrumBoiler,
     FlowSource,
     FluidPort,
     Header,
@@ -17,9 +20,11 @@ from procnet_fluid import (
     Mixer,
     Pipe,
     PressureBoundary,
+    SteamUser,
     Tank,
     Turbine,
     TwoPort,
+    Valve,
     passage,
 )
 from procnet_media import IF97, IdealGas, Liquid
@@ -188,6 +193,35 @@ def test_vessels_close_while_they_fill_and_warm(vessel):
     balance = point.heat_balance()
     assert balance.closes
     assert balance["vessel"]["mass in"].m == pytest.approx(2)
+
+
+def test_a_shut_line_has_only_a_pressure():
+    plant = sheet(main=PressureBoundary(medium=WATER, p="3 bar"), user=FlowSource(medium=WATER, m_flow="-1 kg/s"))
+    plant.valve, plant.drain = Valve(medium=WATER, Kv="1 m3/h", opening=0), PressureBoundary(medium=WATER)
+    plant.connect(plant.main >> plant.user, plant.main >> plant.valve >> plant.drain)
+    shut = plant.compile().steady_state().heat_balance()["valve.inlet"]
+    assert shut["p"].m_as("bar") == pytest.approx(3)
+    assert math.isnan(shut["T"].m)
+
+
+def test_a_boiler_house_closes_in_the_middle_of_an_upset():
+    plant = line(
+        *("pumps", "boiler", "header", "user", "drain"),
+        pumps=PressureBoundary(medium=STEAM, p="55 bar", T="105 degC"),
+        boiler=DrumBoiler(
+            medium=STEAM, m_flow_nominal="20 kg/s", p_steam="40 bar", T_steam="420 degC", T_feed="105 degC"
+        ),
+        header=Header(medium=STEAM, V="15 m^3"),
+        user=SteamUser(medium=STEAM, demand="12 kg/s", returned=0.75),
+        drain=PressureBoundary(medium=STEAM, p="2 bar"),
+    )
+    plant.master = PI(measurement=plant.header.p, setpoint="40 bar", gain="0.08 1/bar", integral_time="400 s")
+    plant.boiler.firing = plant.master.output
+    result = plant.compile().simulate("11 s", start="steady", changes=[("1 s", "user.demand", "16 kg/s")])
+    balance, slope = result.at("10 s").heat_balance(), result.at("10.1 s")["boiler.U"] - result.at("9.9 s")["boiler.U"]
+    assert balance["boiler"]["energy stored"].m == pytest.approx(slope.m_as("J") / 0.2, rel=1e-2)
+    assert duty(balance, "user", "(outside)", "condensate lost")["m_flow"].m == pytest.approx(4)
+    assert balance.closes
 
 
 def test_heat_alone_is_balanced():
