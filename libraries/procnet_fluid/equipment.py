@@ -7,12 +7,11 @@ from typing import Any, TypeAlias, cast
 import pint
 
 import procnet as pn
-from procnet_fluid.port import FluidPort
+from procnet_fluid.port import WATER_CRITICAL, FluidPort
 from procnet_media import Medium, TwoPhaseMedium
 
 GRAVITY = pn.Q(9.80665, "m/s^2")
 ATMOSPHERE = pn.Q(101325.0, "Pa")
-WATER_CRITICAL = pn.Q(220.64e5, "Pa")
 
 Number: TypeAlias = pn.Expr | pint.Quantity | float
 

@@ -6,6 +6,8 @@ from typing import Self
 import procnet as pn
 from procnet_media import Medium, TwoPhaseMedium
 
+WATER_CRITICAL = pn.Q(220.64e5, "Pa")
+
 
 class FluidPort(pn.Port):
     """A pipe end. The flow may have either sign, or be zero.
@@ -43,7 +45,8 @@ class FluidPort(pn.Port):
             if isinstance(medium, Medium):
                 known["T"] = medium.temperature(self.p, self.h)
             if isinstance(medium, TwoPhaseMedium):
-                known["quality"] = medium.quality(self.p, self.h)
+                margin = 1 - self.p / WATER_CRITICAL  # where nothing boils, its root is NaN, which leaves a blank
+                known["quality"] = pn.where(margin >= 0, medium.quality(self.p, self.h), pn.sqrt(margin), event=False)
         return known
 
 

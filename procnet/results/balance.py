@@ -27,6 +27,7 @@ TITLES = {"streams": "Streams", "duties": "Duties and powers", "closure": "Closu
 # and below any term that matters.
 _CLOSES = 1e-4
 _DIGITS = 5  # of the greatest number in a printed column
+_SMALLEST = 1e-5  # a column of nothing but leaks gets no more decimals than this number would
 _MOST_DOUBTS = 5
 
 
@@ -229,6 +230,6 @@ def printed(balance: HeatBalance) -> list[tuple[str, list[list[str]], int]]:
 def _texts(name: str, cells: tuple[str | float, ...]) -> list[str]:
     """A column with one number of decimals, so that it can be read down and added up."""
     sizes = [abs(cell) for cell in cells if not isinstance(cell, str) and math.isfinite(cell)]
-    largest = max([*sizes, 1.0 if name.endswith("stored") or not any(sizes) else 0.0])
+    largest = max([*sizes, 1.0 if name.endswith("stored") or not any(sizes) else _SMALLEST])
     style = ".0e" if name.endswith("error") else f"z.{max(_DIGITS - 1 - math.floor(math.log10(largest)), 0)}f"
     return [cell if isinstance(cell, str) else "" if math.isnan(cell) else f"{cell:{style}}" for cell in cells]

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from procnet.results.result import Result
 
 # What a block means by a `choice` that is none of its inputs.
-_OWN_DOING = {-1: " at its lower limit", -2: " at its upper limit", -3: " in manual"}
+_OWN_DOING = {-1: " at its lower limit", -2: " at its upper limit", -3: " in manual", -4: " out of service"}
 _BEYOND = 1e-6  # of the travel: a signal that rests on a limit is not past it
 _PARTS, _ROUNDS = 32, 4  # a switch is located to a millionth of the solver's step
 _FLICKER = 1e-11  # an interval shorter than this share of its time comes from rounding errors at a switch

@@ -224,6 +224,13 @@ def test_a_boiler_house_closes_in_the_middle_of_an_upset():
     assert balance.closes
 
 
+def test_supercritical_water_has_a_temperature_and_no_quality():
+    feed, end = FlowSource(medium=STEAM, m_flow="1 kg/s", T="380 degC"), PressureBoundary(medium=STEAM, p="250 bar")
+    (stream,) = line("feed", "end", feed=feed, end=end).compile().steady_state().heat_balance().streams
+    assert stream["T"].m_as("degC") == pytest.approx(380)
+    assert math.isnan(stream["quality"].m)
+
+
 def test_heat_alone_is_balanced():
     plant = sheet(
         heater=HeatSource(Q="500 W"), wall=Conductor(conductance="2 W/K"), block=HeatCapacity(capacity="1 kJ/K")

@@ -38,6 +38,7 @@ def test_a_tripped_units_share_goes_to_the_rest_at_once(model):
     result = model.simulate("20 s", start="steady", changes=[("5 s", "share.out_of_service[1]", 1)])
     assert [value(result, time, "units[0].output", "kW") for time in (4, 5)] == pytest.approx([2, 3])
     assert result["heater.T"].m_as("K") == pytest.approx(306)
+    assert [span.controller for span in result.in_charge("units[1].input")] == ["master", "share out of service"]
 
 
 @pytest.mark.parametrize(
