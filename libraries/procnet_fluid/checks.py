@@ -6,6 +6,8 @@ made of minima and maxima, that a sound run never crosses.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import procnet as pn
 from procnet_fluid.equipment import WATER_CRITICAL, TwoPort, boiling_point
 from procnet_media import Medium, TwoPhaseMedium
@@ -13,6 +15,7 @@ from procnet_media import Medium, TwoPhaseMedium
 _WHISKER = pn.Q(0.5, "K")  # what a boiling point can lose or gain by being rounded to whole degrees
 _TRICKLE = pn.Q(1e-5, "kg/s")  # above the leak of a shut valve and the solver's error in a flow at rest
 _TRIPLE_POINT = pn.Q(612.0, "Pa")  # below which water has no boiling point
+_WET = pn.Q(10.0, "J/kg")  # how far into the wet region a saturated state may stray
 _ROUNDING = pn.Q(1.0, "Pa")  # the solver's error in a pressure that is held at a perfect vacuum
 # Drops that no valve sees: beyond any steam plant's but within the steam tables, and beyond a polyethylene reactor's.
 _ABSURD_FOR_WATER, _ABSURD = pn.Q(500.0, "bar"), pn.Q(5000.0, "bar")
@@ -45,6 +48,16 @@ def clear_of_boiling(medium: Medium, p: pn.Expr, T: pn.Expr, instead: str, m_flo
         p=p,
         boiling=boiling,
     )
+
+
+def one_phase(medium: Medium, p: pn.Expr, enthalpies: Sequence[pn.Expr], message: str) -> pn.Events:
+    """The states at these enthalpies are all liquid, or all vapour."""
+    if not isinstance(medium, TwoPhaseMedium):
+        return
+    below = pn.clip(p, _TRIPLE_POINT, WATER_CRITICAL)
+    liquid, vapor = medium.liquid_enthalpy(below), medium.vapor_enthalpy(below)
+    subcooling, superheat = liquid - pn.maximum(*enthalpies, 0), pn.minimum(*enthalpies, vapor) - vapor
+    yield pn.expect(pn.maximum(subcooling, superheat, (p / WATER_CRITICAL - 1) * liquid) > -_WET, message)
 
 
 def not_forced(valve: TwoPort) -> pn.Event:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, TypeAlias, cast
 
 import pint
@@ -25,6 +26,11 @@ FLOWS = {
 def signed_root(x: Number, small: Number) -> Any:
     """The square root of `abs(x)` with the sign of `x`, which turns into a straight line within `small` of zero."""
     return x / (x * x + small * small) ** 0.25
+
+
+def total(terms: Sequence[pn.Expr]) -> pn.Expr:
+    """The sum of one or more terms."""
+    return sum(terms[1:], terms[0])
 
 
 def squares_apart(p_in: pn.Expr, p_out: pn.Expr) -> pn.Expr:
