@@ -15,12 +15,16 @@ import procnet_fluid.extraction_turbine
 import procnet_fluid.flow_control
 import procnet_fluid.header
 import procnet_fluid.junctions
+import procnet_fluid.pipeline
 import procnet_fluid.pipes
 import procnet_fluid.pumps
+import procnet_fluid.rated_exchanger
 import procnet_fluid.self_acting
 import procnet_fluid.sensors
 import procnet_fluid.stations
+import procnet_fluid.steam_heater
 import procnet_fluid.steam_vessels
+import procnet_fluid.store
 import procnet_fluid.tank
 import procnet_fluid.tubes
 import procnet_fluid.turbine
@@ -71,15 +75,20 @@ __all__ = [
     "LinearValve",
     "Mixer",
     "Pipe",
+    "Pipeline",
     "PressureBoundary",
     "PressureSensor",
     "Pump",
+    "RatedExchanger",
     "ReliefValve",
     "Resistance",
     "Splitter",
     "SteamAccumulator",
+    "SteamHeater",
+    "SteamTrap",
     "SteamUser",
     "StirredVolume",
+    "StratifiedStore",
     "Tank",
     "TemperatureSensor",
     "Tube",
@@ -198,6 +207,66 @@ class HeatExchanger(procnet_fluid.exchangers.HeatExchanger, _Shipped):
         cold_T_start: _Value = ...,
         duty: _Value = ...,
         guess: _Guesses = ...,
+    ) -> None: ...
+
+class RatedExchanger(procnet_fluid.rated_exchanger.RatedExchanger, _Shipped):
+    """A heat exchanger from its design duty and four temperatures. Each stream has one phase, and may stop or reverse.
+
+    The design flows and `UA_nominal` follow from those, and each film goes with its flow to the power `film_exponent`.
+    Each pair of cells passes the heat that an ideal exchanger would, so the steady duty is right with any number of
+    `cells`; more of them refine the transients. No heat is lost, and as much fluid leaves a side as enters it.
+
+    :param hot_medium: The fluid that normally gives heat
+    :param cold_medium: The fluid that normally takes heat
+    :param cells: Number of cells on each side
+    :param arrangement: Counter-current or co-current
+    :param duty_nominal: Heat flow at the design point [W]
+    :param hot_T_in_nominal: Hot inlet at the design point [K]
+    :param hot_T_out_nominal: Hot outlet at the design point [K]
+    :param cold_T_in_nominal: Cold inlet at the design point [K]
+    :param cold_T_out_nominal: Cold outlet at the design point [K]
+    :param hot_dp_nominal: Hot side's drop at the design point [Pa]
+    :param cold_dp_nominal: Cold side's drop at the design point [Pa]
+    :param hot_p_nominal: Pressure at the design point; needed only for steam or gas [Pa]
+    :param cold_p_nominal: Pressure at the design point; needed only for steam or gas [Pa]
+    :param hot_V: Volume; by default 10 s of the design flow [m^3]
+    :param cold_V: Volume; by default 10 s of the design flow [m^3]
+    :param wall_capacity: Heat capacity of the metal; half goes with each side [J/K]
+    :param film_exponent: 0.8 in tubes, about 0.7 in plates, 0 for a fixed UA [1]
+    :param hot_resistance: The hot film's share of the design resistance [1]
+    :param wall_resistance: The share of the wall and its fouling [1]
+    :param UA_nominal: Conductance at the design point [W/K]
+    :param UA: Conductance at the present flows [W/K]
+    :param duty: Heat flow from the hot side to the cold [W]
+    """
+
+    def __init__(
+        self,
+        *,
+        hot_medium: Any,
+        cold_medium: Any,
+        cells: Any = ...,
+        arrangement: Literal['counter', 'co'] | Any = ...,
+        duty_nominal: _Value = ...,
+        hot_T_in_nominal: _Value = ...,
+        hot_T_out_nominal: _Value = ...,
+        cold_T_in_nominal: _Value = ...,
+        cold_T_out_nominal: _Value = ...,
+        hot_dp_nominal: _Value = ...,
+        cold_dp_nominal: _Value = ...,
+        hot_p_nominal: _Value = ...,
+        cold_p_nominal: _Value = ...,
+        hot_V: _Value = ...,
+        cold_V: _Value = ...,
+        wall_capacity: _Value = ...,
+        film_exponent: _Value = ...,
+        hot_resistance: _Value = ...,
+        wall_resistance: _Value = ...,
+        UA_nominal: _Value = ...,
+        UA: _Value = ...,
+        duty: _Value = ...,
+        guess: _Guesses = ...,
+        Q: _Values = ...,
     ) -> None: ...
 
 class Cell(procnet_fluid.tubes.Cell, Equipment, _Shipped):
@@ -529,6 +598,83 @@ class Mixer(procnet_fluid.junctions.Mixer, Equipment, _Shipped):
         guess: _Guesses = ...,
     ) -> None: ...
 
+class Pipeline(procnet_fluid.pipeline.Pipeline, Equipment, _Shipped):
+    """A round pipe from its geometry, with friction, fittings, static head, plug-flow delay and heat loss.
+
+    Friction is that of a `Pipe`, at the mean state, unless a `friction_factor` is given. With a `wall_thickness` the
+    wall stores heat, at the fluid's temperature. The fluid keeps one phase, and what its warming would push out of the
+    pipe is neglected. A run that has no steady start begins at `T_start`: as a liquid, unless `p_start` says otherwise.
+
+    `dynamics="inertia"` makes the fluid a rigid column, and "elastic" adds pressure waves, for water hammer.
+
+    :param medium: The fluid, from procnet_media
+    :param cells: Number of cells
+    :param dynamics: What delays a change of the flow
+    :param length: Length [m]
+    :param diameter: Bore [m]
+    :param rise: Height of the outlet above the inlet [m]
+    :param fittings: Sum of the loss coefficients K of the bends, tees and valves [1]
+    :param friction_factor: Darcy's, if it is to be constant [1]
+    :param roughness: Height of the roughness [m]
+    :param viscosity: In place of the medium's [Pa s]
+    :param loss_per_length: Heat loss per length and kelvin above T_ambient [W/(m K)]
+    :param T_ambient: Temperature of the ground or the air [K]
+    :param wall_thickness: Thickness of the wall [m]
+    :param wall_density: Density of the wall [kg/m^3]
+    :param wall_cp: Heat capacity of the wall [J/(kg K)]
+    :param wall_modulus: Young's modulus [Pa]
+    :param bulk_modulus: That of the liquid [Pa]
+    :param wave_speed: In place of the two moduli [m/s]
+    :param T_start: Guess of the temperature [K]
+    :param p_start: Guess of the pressure [Pa]
+    :param m_flow: Mass flow at the inlet [kg/s]
+    :param V_flow: That flow's volume, at the mean density [m^3/s]
+    :param n_flow: Molar flow at the inlet [mol/s]
+    :param dp: Inlet pressure less outlet pressure [Pa]
+    :param rho: Mean density [kg/m^3]
+    :param velocity: Velocity of that flow at the mean density [m/s]
+    :param heat_loss: Heat flow to the surroundings [W]
+    :param T_out: Temperature of the cell at the outlet [K]
+    """
+
+    def __init__(
+        self,
+        *,
+        medium: Any,
+        cells: Any = ...,
+        dynamics: Literal[None, 'inertia', 'elastic'] | Any = ...,
+        length: _Value = ...,
+        diameter: _Value = ...,
+        rise: _Value = ...,
+        fittings: _Value = ...,
+        friction_factor: _Value = ...,
+        roughness: _Value = ...,
+        viscosity: _Value = ...,
+        loss_per_length: _Value = ...,
+        T_ambient: _Value = ...,
+        wall_thickness: _Value = ...,
+        wall_density: _Value = ...,
+        wall_cp: _Value = ...,
+        wall_modulus: _Value = ...,
+        bulk_modulus: _Value = ...,
+        wave_speed: _Value = ...,
+        T_start: _Value = ...,
+        p_start: _Value = ...,
+        m_flow: _Value = ...,
+        V_flow: _Value = ...,
+        n_flow: _Value = ...,
+        dp: _Value = ...,
+        rho: _Value = ...,
+        velocity: _Value = ...,
+        heat_loss: _Value = ...,
+        T_out: _Value = ...,
+        guess: _Guesses = ...,
+        h: _Values = ...,
+        T: _Values = ...,
+        flow: _Values = ...,
+        p: _Values = ...,
+    ) -> None: ...
+
 class PressureSensor(procnet_fluid.sensors.PressureSensor, Equipment, _Shipped):
     """Reads the pressure at a tapping, through which nothing flows.
 
@@ -601,6 +747,62 @@ class SteamAccumulator(procnet_fluid.steam_vessels.SteamAccumulator, Equipment, 
         guess: _Guesses = ...,
     ) -> None: ...
 
+class SteamHeater(procnet_fluid.steam_heater.SteamHeater, Equipment, _Shipped):
+    """A shell in which steam condenses on tubes. Condensate that cannot drain covers them, and the heater stalls.
+
+    Size it by `UA`, or by `duty_nominal` with the steam's `p_nominal` and the tubes' two design temperatures. The
+    films are constant, and a covered tube keeps `flooded_share` of its conductance. Steam, condensate and metal are at
+    one temperature, so the condensate leaves saturated until the shell is full. Once it is empty, steam leaves by the
+    `outlet`, so put a `SteamTrap` there. The heated fluid passes without holdup or pressure drop, in either direction.
+
+    :param medium: The fluid, from procnet_media
+    :param cold_medium: The medium in the tubes
+    :param UA: Conductance with all the tubes in steam; or give a design point [W/K]
+    :param duty_nominal: Heat flow at the design point [W]
+    :param p_nominal: Shell pressure at the design point [Pa]
+    :param cold_T_in_nominal: Cold inlet at the design point [K]
+    :param cold_T_out_nominal: Cold outlet at the design point [K]
+    :param V: Volume of the shell, around the tubes [m^3]
+    :param height: Height of the shell, for the head of the condensate [m]
+    :param metal_mass: Mass of the metal [kg]
+    :param metal_cp: Specific heat capacity of the metal [J/(kg K)]
+    :param flooded_share: Conductance of a covered tube, as a share [1]
+    :param T: Temperature of the shell [K]
+    :param fill: Share of the shell that holds condensate [1]
+    :param p: Pressure at the top of the shell [Pa]
+    :param flooded: Share of the tubes that is covered [1]
+    :param M: Mass of the contents [kg]
+    :param U: Energy of the contents and, from 0 °C, of the metal [J]
+    :param duty: Heat taken by the heated fluid [W]
+    :param T_out: Temperature of the heated fluid at its outlet [K]
+    """
+
+    def __init__(
+        self,
+        *,
+        medium: Any,
+        cold_medium: Any = ...,
+        UA: _Value = ...,
+        duty_nominal: _Value = ...,
+        p_nominal: _Value = ...,
+        cold_T_in_nominal: _Value = ...,
+        cold_T_out_nominal: _Value = ...,
+        V: _Value = ...,
+        height: _Value = ...,
+        metal_mass: _Value = ...,
+        metal_cp: _Value = ...,
+        flooded_share: _Value = ...,
+        T: _Value = ...,
+        fill: _Value = ...,
+        p: _Value = ...,
+        flooded: _Value = ...,
+        M: _Value = ...,
+        U: _Value = ...,
+        duty: _Value = ...,
+        T_out: _Value = ...,
+        guess: _Guesses = ...,
+    ) -> None: ...
+
 class SteamUser(procnet_fluid.stations.SteamUser, Equipment, _Shipped):
     """A process that condenses the steam it asks for, and pumps a share of the condensate back. Nothing is held.
 
@@ -631,6 +833,49 @@ class SteamUser(procnet_fluid.stations.SteamUser, Equipment, _Shipped):
         m_lost: _Value = ...,
         H_lost: _Value = ...,
         guess: _Guesses = ...,
+    ) -> None: ...
+
+class StratifiedStore(procnet_fluid.store.StratifiedStore, Equipment, _Shipped):
+    """A closed, upright cylinder full of liquid, in equal layers with `T[0]` at the top. Hot water floats on cold.
+
+    The flow moves the layers as a plug, either way. They conduct heat, and mix where a colder one lies on a warmer.
+    The diffusers stir nothing, the wall stores nothing, and as much water leaves as enters, whatever its expansion.
+    `bottom` is lower than `top` by the `height`, so give the pipe that leads to `top` that `rise`.
+
+    :param medium: The fluid, from procnet_media
+    :param layers: Number of layers
+    :param V: Volume [m^3]
+    :param height: Height [m]
+    :param U: Heat transfer coefficient of the insulated wall, roof and floor [W/(m^2 K)]
+    :param conductivity: Between layers; more stands for stirring [W/(m K)]
+    :param T_ambient: Temperature of the surroundings [K]
+    :param T_top_start: Guess for the hot water [K]
+    :param T_bottom_start: Guess for the cold water [K]
+    :param hot_share_start: Guess of the share of the volume that is hot [1]
+    :param m_flow: Mass flow from the top to the bottom, which charges it [kg/s]
+    :param T_mean: Mean temperature of the layers [K]
+    :param heat_loss: Heat flow to the surroundings [W]
+    """
+
+    def __init__(
+        self,
+        *,
+        medium: Any,
+        layers: Any = ...,
+        V: _Value = ...,
+        height: _Value = ...,
+        U: _Value = ...,
+        conductivity: _Value = ...,
+        T_ambient: _Value = ...,
+        T_top_start: _Value = ...,
+        T_bottom_start: _Value = ...,
+        hot_share_start: _Value = ...,
+        m_flow: _Value = ...,
+        T_mean: _Value = ...,
+        heat_loss: _Value = ...,
+        guess: _Guesses = ...,
+        h: _Values = ...,
+        T: _Values = ...,
     ) -> None: ...
 
 class Tube(procnet_fluid.tubes.Tube, Equipment, _Shipped):
@@ -1022,13 +1267,13 @@ class Pipe(procnet_fluid.pipes.Pipe, TwoPort, Equipment, _Shipped):
     """A round, insulated pipe with wall friction (Hagen-Poiseuille, then Colebrook) and a static head.
 
     The flow is laminar up to Re = 2300 and turbulent from 4000, and the drop is interpolated between them.
-    Friction and static head use the density of what enters, in either direction; at rest, that on the inlet side. This
-    suits a gas while the drop is under a fifth of the pressure. For holdup, delay or heat exchange, use a `Tube`.
+    Friction and static head use the state of what enters, in either direction; at rest, that on the inlet side. This
+    suits a gas while the drop is under a fifth of the pressure. For holdup, delay or heat loss, use a `Pipeline`.
 
     :param medium: The fluid, from procnet_media
     :param length: Length, with the equivalent length of the fittings [m]
     :param diameter: Bore [m]
-    :param viscosity: Dynamic viscosity: 1 mPa s for cold water, 0.02 for steam [Pa s]
+    :param viscosity: Dynamic viscosity, in place of the medium's: 1 mPa s for cold water, 0.02 for steam [Pa s]
     :param roughness: Height of the wall's roughness [m]
     :param rise: Height of the outlet above the inlet [m]
     :param m_flow: Mass flow [kg/s]
@@ -1157,10 +1402,12 @@ class Tank(procnet_fluid.tank.Tank, Equipment, _Shipped):
     It can run empty, to within a micrometre, and refill; but a flow that is imposed on an empty tank stops the run.
     A full tank loses `m_flow_spill` over its rim, or with `limits="stop"` ends the run with an error.
     With `limits="none"` the level may pass both ends, as in a study of inventory control.
+    Each of the `nozzle_heights` adds a port, `nozzle[i]`, which gives no liquid while it is above the level.
 
     :param medium: The fluid, from procnet_media
     :param energy: What the energy balance stores
     :param limits: What happens when it is full or empty
+    :param nozzle_heights: Heights above the bottom of further ports, as a list
     :param area: Cross-section [m^2]
     :param height: Level when full [m]
     :param p_ambient: Pressure on the surface [Pa]
@@ -1180,6 +1427,7 @@ class Tank(procnet_fluid.tank.Tank, Equipment, _Shipped):
         medium: Any,
         energy: Literal['internal', 'enthalpy', 'isothermal'] | Any = ...,
         limits: Literal['spill', 'stop', 'none'] | Any = ...,
+        nozzle_heights: Any = ...,
         area: _Value = ...,
         height: _Value = ...,
         p_ambient: _Value = ...,
@@ -1657,6 +1905,60 @@ class ReliefValve(procnet_fluid.self_acting.ReliefValve, TwoPort, Equipment, _Sh
         leakage: _Value = ...,
         dp_small: _Value = ...,
         p_set: _Value = ...,
+        dp_band: _Value = ...,
+        m_flow: _Value = ...,
+        V_flow: _Value = ...,
+        n_flow: _Value = ...,
+        dp: _Value = ...,
+        rho: _Value = ...,
+        position: _Value = ...,
+        guess: _Guesses = ...,
+    ) -> None: ...
+
+class SteamTrap(procnet_fluid.self_acting.SteamTrap, TwoPort, Equipment, _Shipped):
+    """A float trap with a check valve: it passes condensate as it comes, but no steam, and nothing backwards.
+
+    Size it like a `Valve`, fully open; from a capacity chart, with `quality_nominal=0`. It shuts as what reaches it
+    comes to hold 0.1 % of steam, so put it where condensate collects: at the bottom of a `SteamHeater`.
+
+    :param medium: The fluid, from procnet_media
+    :param Kv: Flow of water at 1 bar drop when fully open; or give Cv or an operating point [m^3/h]
+    :param Cv: US gallons per minute of water at 1 psi drop when fully open [1]
+    :param m_flow_nominal: Mass flow at the sizing point [kg/s]
+    :param dp_nominal: Pressure drop at the sizing point [Pa]
+    :param p_nominal: Inlet pressure at the sizing point [Pa]
+    :param T_nominal: Inlet temperature at the sizing point [K]
+    :param h_nominal: Inlet enthalpy at the sizing point [J/kg]
+    :param quality_nominal: Vapour fraction of a saturated inlet at the sizing point [1]
+    :param xT: Pressure drop ratio at which air chokes [1]
+    :param FL: Liquid pressure recovery factor [1]
+    :param leakage: Share of the capacity that is left when shut [1]
+    :param dp_small: Width of the straight part of the law [Pa]
+    :param dp_band: Drop that opens its check valve [Pa]
+    :param m_flow: Mass flow [kg/s]
+    :param V_flow: Volume flow at the upstream state [m^3/s]
+    :param n_flow: Molar flow [mol/s]
+    :param dp: Inlet pressure less outlet pressure [Pa]
+    :param rho: Upstream density [kg/m^3]
+    :param position: Lift, from 0 (shut) to 1 [1]
+    """
+
+    def __init__(
+        self,
+        *,
+        medium: Any,
+        Kv: _Value = ...,
+        Cv: _Value = ...,
+        m_flow_nominal: _Value = ...,
+        dp_nominal: _Value = ...,
+        p_nominal: _Value = ...,
+        T_nominal: _Value = ...,
+        h_nominal: _Value = ...,
+        quality_nominal: _Value = ...,
+        xT: _Value = ...,
+        FL: _Value = ...,
+        leakage: _Value = ...,
+        dp_small: _Value = ...,
         dp_band: _Value = ...,
         m_flow: _Value = ...,
         V_flow: _Value = ...,

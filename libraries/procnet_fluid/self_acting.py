@@ -5,6 +5,9 @@ from __future__ import annotations
 import procnet as pn
 from procnet_fluid.equipment import ATMOSPHERE
 from procnet_fluid.valves import StandardBody, throttling
+from procnet_media import TwoPhaseMedium
+
+_TRAP_SHUT = 1e-3  # the mass fraction of steam at which a trap is shut
 
 
 def _usual_band(valve: ReliefValve) -> pn.Expr:
@@ -26,6 +29,28 @@ class CheckValve(StandardBody):
     def equations(self) -> pn.Equations:
         yield self.position == pn.clip((self.dp - self.dp_crack) / self.dp_band, 0, 1)
         yield from throttling(self, self.position)
+
+
+class SteamTrap(StandardBody):
+    """A float trap with a check valve: it passes condensate as it comes, but no steam, and nothing backwards.
+
+    Size it like a `Valve`, fully open; from a capacity chart, with `quality_nominal=0`. It shuts as what reaches it
+    comes to hold 0.1 % of steam, so put it where condensate collects: at the bottom of a `SteamHeater`.
+    """
+
+    dp_band = pn.Parameter("Pa", "Drop that opens its check valve", default="0.01 bar", min="1 mPa", difference=True)
+    position = pn.Variable("1", "Lift, from 0 (shut) to 1")
+
+    def build(self) -> None:
+        if not isinstance(self.medium, TwoPhaseMedium):
+            raise pn.ProcnetError(f"a SteamTrap needs a medium such as IF97(), not {type(self.medium).__name__}.")
+        super().build()
+
+    def equations(self) -> pn.Equations:
+        steam = self.medium.quality(self.inlet.p, pn.in_stream(self.inlet.h))
+        yield self.position == pn.maximum(1 - steam / _TRAP_SHUT, 0) * pn.clip(self.dp / self.dp_band, 0, 1)
+        yield from throttling(self, self.position)
+        yield pn.limiting(self.dp <= 0, "cannot drain against its back pressure of {p}", p=self.outlet.p)
 
 
 class ReliefValve(StandardBody):

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import procnet as pn
+from procnet_fluid.curves import column
 from procnet_fluid.equipment import ATMOSPHERE, GRAVITY
 from procnet_fluid.header import Stirred
+from procnet_fluid.nozzles import nozzle_drive, nozzle_law
 from procnet_fluid.port import FluidPort
 from procnet_media import IdealGas
 
@@ -15,15 +17,24 @@ _SEEPAGE = pn.Q(1.0, "mm/h")  # a fall of the level that the leak of a shut valv
 _VACUUM = pn.Q(1000.0, "Pa")
 
 
+def _nozzle_heights(tank: Tank) -> list[float]:
+    """In metres. There are none if a subclass has the name for something else."""
+    if type(tank).nozzle_heights is not Tank.nozzle_heights or tank.nozzle_heights is None:
+        return []
+    return column(tank.nozzle_heights, "m", "the tank's nozzle_heights")
+
+
 class Tank(Stirred):
     """An open, stirred tank of liquid with upright walls.
 
     It can run empty, to within a micrometre, and refill; but a flow that is imposed on an empty tank stops the run.
     A full tank loses `m_flow_spill` over its rim, or with `limits="stop"` ends the run with an error.
     With `limits="none"` the level may pass both ends, as in a study of inventory control.
+    Each of the `nozzle_heights` adds a port, `nozzle[i]`, which gives no liquid while it is above the level.
     """
 
     limits = pn.Option("spill", "What happens when it is full or empty", choices=("spill", "stop", "none"))
+    nozzle_heights = pn.Option(None, "Heights above the bottom of further ports, as a list")
     inlet = FluidPort("At the surface")
     outlet = FluidPort("At the bottom")
     area = pn.Parameter("m^2", "Cross-section", min="1e-9 m^2")
@@ -42,16 +53,24 @@ class Tank(Stirred):
         if isinstance(self.medium, IdealGas):
             raise pn.ProcnetError("a Tank is open, and holds a liquid. For a gas, use a Header.")
         super().build()
+        if heights := _nozzle_heights(self):
+            self.nozzle = [FluidPort("In the wall") for _ in heights]
+            self.nozzle_drive = [nozzle_drive() for _ in heights]
 
     def equations(self) -> pn.Equations:
         inlet, outlet, per_level = self.inlet, self.outlet, self.rho * self.area
         above_rim = pn.maximum(self.level - self.height, 0)
+        inflow, carried = inlet.m_flow + outlet.m_flow, pn.carried(inlet.h) + pn.carried(outlet.h)
+        for i, height in enumerate(_nozzle_heights(self)):
+            port = self.nozzle[i]
+            inflow, carried = inflow + port.m_flow, carried + pn.carried(port.h)
+            yield from nozzle_law(self, f"nozzle[{i}]", port, pn.Q(height, "m"), self.nozzle_drive[i])
         yield self.rho == self.medium.density(self.p_ambient, self.h)
         yield self.level == self.M / per_level
         yield self.V == self.area * self.level
         yield self.fill == self.level / self.height
         yield self.m_flow_spill == (per_level * above_rim / _SPILLING if self.limits == "spill" else 0)
-        yield pn.der(self.M) == inlet.m_flow + outlet.m_flow - self.m_flow_spill
+        yield pn.der(self.M) == inflow - self.m_flow_spill
         yield inlet.p == self._surface(self.level + _GULP)
         yield outlet.p == self._surface(self.level) + self.rho * GRAVITY * self.level
         yield inlet.h == self.h
@@ -62,7 +81,7 @@ class Tank(Stirred):
             yield self.h == self.medium.enthalpy(self.p_ambient, self.T)
             yield pn.entering("held isothermal", energy="rest")
         else:
-            gain = pn.carried(inlet.h) + pn.carried(outlet.h) - self.h * (inlet.m_flow + outlet.m_flow) + self.heat.Q
+            gain = carried - self.h * inflow + self.heat.Q
             yield self.T == self.medium.temperature(self.p_ambient, self.h)
             yield pn.der(self.h) == gain / pn.maximum(self.M, per_level * _FILM)
             yield pn.storing(energy=self.h * pn.der(self.M) + pn.maximum(self.M, per_level * _FILM) * pn.der(self.h))
