@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 .PRECIOUS: $(VENV)/has-%
 
 demo: $(VENV)/has-procnet
-	$(BIN)/procnet run steam_cycle
+	$(BIN)/procnet run pulp_mill --scenario turbine-trip
 
 test: $(VENV)/has-test
 	$(BIN)/pytest -n auto

@@ -961,8 +961,6 @@ class TubeBank(procnet_fluid.boiler.TubeBank, Equipment, _Shipped):
         T_out: _Value = ...,
         U: _Value = ...,
         guess: _Guesses = ...,
-        T_metal: _Values = ...,
-        Q_film: _Values = ...,
     ) -> None: ...
 
 class TwoPort(procnet_fluid.equipment.TwoPort, Equipment, _Shipped):
@@ -1176,6 +1174,7 @@ class FlowControlValve(procnet_fluid.flow_control.FlowControlValve, TwoPort, Equ
     :param m_flow_nominal: Mass flow when fully open, at dp_nominal [kg/s]
     :param dp_nominal: Pressure drop at the sizing point [Pa]
     :param response_time: Time constant of the loop [s]
+    :param leakage: Share of the capacity that is left when shut [1]
     :param m_flow: Mass flow [kg/s]
     :param V_flow: Volume flow at the upstream state [m^3/s]
     :param n_flow: Molar flow [mol/s]
@@ -1194,6 +1193,7 @@ class FlowControlValve(procnet_fluid.flow_control.FlowControlValve, TwoPort, Equ
         m_flow_nominal: _Value = ...,
         dp_nominal: _Value = ...,
         response_time: _Value = ...,
+        leakage: _Value = ...,
         m_flow: _Value = ...,
         V_flow: _Value = ...,
         n_flow: _Value = ...,

@@ -12,7 +12,7 @@ from procnet_fluid.pipes import Resistance
 from procnet_fluid.port import FluidPort
 from procnet_fluid.self_acting import CheckValve
 from procnet_fluid.tubes import Cell, check_cells
-from procnet_thermal import HeatSource
+from procnet_thermal import HeatPort, HeatSource
 
 _FILM_EXPONENT = 0.8  # of the flow, in a turbulent film
 _STILL = 0.02  # the share of the nominal flow whose film is left at rest
@@ -26,6 +26,23 @@ _BANK_FILM = pn.Q(12.0, "kJ/(kg K)")  # its conductance per rated flow, which ke
 _SPRAY_CAPACITY = 0.15  # the share of the rated flow that the spray valve passes at dp_feed
 _LEAST_GAIN = 0.1  # the load below which the level's gain falls no further
 _VALVE_LAG = pn.Q(3.0, "s")  # of the flow loops of feed and spray
+
+
+class TubeMetal(pn.Component):
+    """A length of heated tube at one temperature, with the film inside it."""
+
+    heat = HeatPort("To the fluid")
+    Q = pn.Input("W", "Heat flow to the metal")
+    load = pn.Input("1", "Flow in the tube, as a share of the nominal flow")
+    capacity = pn.Parameter("J/K", "Mass times specific heat capacity")
+    UA = pn.Parameter("W/K", "Conductance of the film at the nominal flow")
+    T = pn.Variable("K", "Temperature", min=0)
+
+    def equations(self) -> pn.Equations:
+        film = ((self.load**2 + _STILL**2) / (1 + _STILL**2)) ** (_FILM_EXPONENT / 2)
+        yield self.heat.Q == self.UA * film * (self.heat.T - self.T)
+        yield self.capacity * pn.der(self.T) == self.Q + self.heat.Q
+        yield from (pn.entering("heat", energy=self.Q), pn.storing(energy=self.capacity * pn.der(self.T)))
 
 
 class TubeBank(Equipment):
@@ -57,28 +74,22 @@ class TubeBank(Equipment):
         drop = {"m_flow_nominal": self.m_flow_nominal, "dp_nominal": self.dp_nominal / count}
         self.resistance = [Resistance(medium=medium, **drop) for _ in range(count)]
         self.cell = [Cell(medium=medium, V=self.V / count, guess=start) for _ in range(count)]
-        self.T_metal = [pn.Variable("K", "Temperature of a cell's metal", guess=self.T_start) for _ in range(count)]
-        self.Q_film = [pn.Variable("W", "Heat flow from a cell's metal to its fluid") for _ in range(count)]
-        self.film = [HeatSource(Q=Q) for Q in self.Q_film]
+        share = {"Q": self.Q / count, "capacity": self.metal_mass * self.metal_cp / count, "UA": self.UA / count}
+        loads = [resistance.m_flow / self.m_flow_nominal for resistance in self.resistance]
+        self.metal = [TubeMetal(load=load, guess={"T": self.T_start}, **share) for load in loads]
         end = self.inlet
-        for resistance, cell, film in zip(self.resistance, self.cell, self.film, strict=True):
-            self.connect(end >> resistance >> cell.inlet, film.heat >> cell.heat)
+        for resistance, cell, metal in zip(self.resistance, self.cell, self.metal, strict=True):
+            self.connect(end >> resistance >> cell.inlet, metal.heat >> cell.heat)
             end = cell.outlet
         self.connect(end, self.outlet)
 
     def equations(self) -> pn.Equations:
-        count, capacity = self.cells, self.metal_mass * self.metal_cp / self.cells
-        for resistance, cell, T, Q in zip(self.resistance, self.cell, self.T_metal, self.Q_film, strict=True):
-            squared = ((resistance.m_flow / self.m_flow_nominal) ** 2 + _STILL**2) / (1 + _STILL**2)
-            yield Q == self.UA / count * squared ** (_FILM_EXPONENT / 2) * (T - cell.T)
-            yield capacity * pn.der(T) == self.Q / count - Q
         yield self.m_flow == self.resistance[0].m_flow
         yield self.T_out == self.cell[-1].T
-        yield self.U == sum(cell.U for cell in self.cell) + capacity * sum(T - pn.Q(273.15, "K") for T in self.T_metal)
-        yield pn.storing(energy=capacity * sum(map(pn.der, self.T_metal)))
-        yield pn.entering("heat kept by the metal", energy=self.Q - sum(self.Q_film))
+        in_metal = sum(metal.capacity * (metal.T - pn.Q(273.15, "K")) for metal in self.metal)
+        yield self.U == sum(cell.U for cell in self.cell) + in_metal
         yield pn.expect(
-            pn.maximum(0 * self.T_max, *self.T_metal) < self.T_max,
+            pn.maximum(0 * self.T_max, *(metal.T for metal in self.metal)) < self.T_max,
             "the metal passes {T}, with only {flow} to cool it. Heat it less, or keep up the flow with a vent.",
             T=self.T_max,
             flow=self.m_flow,
@@ -143,7 +154,8 @@ class DrumBoiler(Equipment):
         Q_economizer, Q_risers = evaporated * (h_warm - h_feed), evaporated * (h_dry - h_warm)
         Q_bank = (self.Q_nominal - Q_economizer - Q_risers) / 2
 
-        valve = {"medium": medium, "dp_nominal": self.dp_feed, "response_time": _VALVE_LAG}
+        # A leak would fill a boiler that is out of service, and leave it no steady state.
+        valve = {"medium": medium, "dp_nominal": self.dp_feed, "response_time": _VALVE_LAG, "leakage": 0}
         self.feed = FlowControlValve(m_flow_nominal=rated, **valve)
         self.spray = FlowControlValve(m_flow_nominal=_SPRAY_CAPACITY * rated, **valve)
         self.economizer = Mixer(medium=medium, M=rated * _ECONOMIZER_HOLDUP, guess={"T": self.T_feed})

@@ -27,6 +27,7 @@ class FlowControlValve(TwoPort):
     m_flow_nominal = pn.Parameter("kg/s", "Mass flow when fully open, at dp_nominal", min="1e-9 kg/s")
     dp_nominal = pn.Parameter("Pa", "Pressure drop at the sizing point", min="1 Pa", difference=True)
     response_time = pn.Parameter("s", "Time constant of the loop", min="1 ms", only_if="response_time")
+    leakage = pn.Parameter("1", "Share of the capacity that is left when shut", default=LEAKAGE, min=0, max=1)
     capacity = pn.Variable("kg/s", "What it would pass now if fully open")
     target = pn.Variable("kg/s", "The demand, within the capacity")
     position = pn.Variable("1", "Stem position, from 0 (shut) to 1", guess=0.5, nominal=1)
@@ -39,10 +40,10 @@ class FlowControlValve(TwoPort):
         yield self.target == pn.clip(self.demand, 0, self.capacity)
         if pn.given(self, "response_time"):
             yield pn.der(self.position) == (needed - self.position) / self.response_time
-            yield self.m_flow == seated(self.position) * self.capacity + LEAKAGE * either_way
+            yield self.m_flow == seated(self.position) * self.capacity + self.leakage * either_way
         else:
             yield self.position == needed
-            yield self.m_flow == self.target + LEAKAGE * either_way
+            yield self.m_flow == self.target + self.leakage * either_way
         yield pn.limiting(
             self.demand > self.capacity, "is fully open, and passes {flow} at {dp}", flow=self.m_flow, dp=self.dp
         )

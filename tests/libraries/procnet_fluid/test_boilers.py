@@ -82,7 +82,7 @@ def test_a_tube_bank_heats_steam_either_way_and_its_film_follows_the_flow(flow):
     point = bank(STEAM, "250 degC", cells=3).steady_state(parameters={"supply.m_flow": f"{flow} kg/s"})
     h_in = IAPWS97(P=si(point, "supply.port.p") / 1e6 if flow > 0 else 2, T=523.15).h
     assert si(point, f"bank.cell[{2 if flow > 0 else 0}].h") / 1e3 == pytest.approx(h_in + 200 / abs(flow), rel=1e-6)
-    excess = si(point, "bank.T_metal[1]") - si(point, "bank.cell[1].T")
+    excess = si(point, "bank.metal[1].T") - si(point, "bank.cell[1].T")
     assert excess == pytest.approx(20 / abs(flow / 2) ** 0.8, rel=1e-3)
 
 
