@@ -223,11 +223,13 @@ class State:
         self.compiled.recover(values)
         return values
 
-    def algebraic_matrix(self) -> Linear:
+    def algebraic_slopes(self) -> Entries:
         """The derivatives of the algebraic equations by their unknowns, as they are now."""
-        states = self.dae.differential
-        entries = self._entries(self.time, self.y, 0.0)[self._inner]
-        return Linear((*self._inner_at, entries), np.maximum(np.abs(self.y), self.nominal)[states:])
+        return *self._inner_at, self._entries(self.time, self.y, 0.0)[self._inner]
+
+    def algebraic_matrix(self) -> Linear:
+        """The same, factorised."""
+        return Linear(self.algebraic_slopes(), np.maximum(np.abs(self.y), self.nominal)[self.dae.differential :])
 
     def solve_algebraics(
         self, time: float, guess: np.ndarray, low: np.ndarray | float = -np.inf, high: np.ndarray | float = np.inf

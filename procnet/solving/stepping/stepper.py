@@ -14,6 +14,7 @@ from procnet.solving.nonlinear.diagnosis import with_state_choice
 from procnet.solving.state import State
 from procnet.solving.stepping import ida
 from procnet.solving.stepping.bounds import BranchCheck
+from procnet.solving.stepping.jumps import hop
 from procnet.solving.stepping.pulses import PulseCheck
 from procnet.solving.stepping.recorder import Recorder
 from procnet.solving.stepping.settings import Settings
@@ -45,7 +46,7 @@ class Stepper:
         self, state: State, settings: Settings, switching: Switching, recorder: Recorder, look: Callable[[float], None]
     ) -> None:
         self._state, self._settings, self._switching, self._recorder = state, settings, switching, recorder
-        self._look, self._begin = look, state.time
+        self._look, self._begin, self._span = look, state.time, settings.until - state.time
         self.solver: ida.Binding | None = None
         self.steps = 0
         self._must_restart = True
@@ -53,7 +54,7 @@ class Stepper:
         self._checkpoint = (0, state.time)
         self._near_misses, self._branches = NearMisses(state), BranchCheck(state)
         self._tolerances = Tolerances(state, settings.rtol, settings.atol)
-        self._pulses = PulseCheck(state, settings.rtol, settings.until - state.time, self._tolerances.streams)
+        self._pulses = PulseCheck(state, settings.rtol, self._span, self._tolerances.streams)
 
     def restart(self) -> None:
         """Have the next step begin from the state's values, without the solver's history."""
@@ -70,7 +71,7 @@ class Stepper:
             last = time
             status, time, y, rates = self._step(last, stop)
             if status == ida.FAILED:
-                time = self._retry()
+                time = self._retry(stop)
             elif (earlier := self._objection(last, time, y, rates)) is not None:
                 time, stop = self._go_back(earlier, stop)
             elif status != ida.STEP:
@@ -95,7 +96,7 @@ class Stepper:
         return ida.FAILED, time, y, rates
 
     def _start_solver(self, stop: float) -> None:
-        state, settings, span = self._state, self._settings, self._settings.until - self._begin
+        state, settings, span = self._state, self._settings, self._span
         tolerances = self._tolerances
         tolerances.begin_lap(state.time, self.steps)
         if tolerances.update(stop, span) or self.solver is None:
@@ -166,7 +167,7 @@ class Stepper:
         self.restart()
         return state.time, target if state.time + margin <= target else stop
 
-    def _retry(self) -> float:
+    def _retry(self, stop: float) -> float:
         """Go back to the last step that can be made consistent, such as the one before a NaN, to begin anew there."""
         state, recorder = self._state, self._recorder
         reached = recorder.times[-1]
@@ -179,6 +180,10 @@ class Stepper:
             settled = state.try_settle()
         if dropped:
             recorder.add(state.time, state.y, state.rates)
+        stuck = len(self._failures) > 1 or not settled
+        if stuck and len(self._failures) <= _RETRIES and hop(state, self._tolerances.streams, stop, self._span):
+            recorder.add(state.time, state.y, state.rates)
+            settled = True
         if not settled:
             state.time, state.y, state.rates = last
             problem = explain_stall(state, "the solver could not continue", self._settings.rtol)

@@ -1,0 +1,58 @@
+"""The way past an instant at which the mixture at a junction has to jump.
+
+A junction holds nothing. Where its flows are no more than leaks, the mixture can feed back on them so strongly that
+the solution folds over: hotter water makes a pump weaker, which lets in more hot water. No step is short enough then.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from procnet.solving.nonlinear.newton import Linear
+from procnet.solving.state import State
+
+_HOPS = (1e-8, 1e-7, 1e-6, 1e-5)  # how far the states move, of their size. The error is about the square of that
+_LONGEST = 0.1  # in time, as a share of the run times the hop
+_ROUNDS, _SWEEPS = 4, 25
+_SLIGHT = 1e-3  # of its size: an unknown that moves more has jumped too, which only the streams may
+
+
+def _lagging(state: State, streams: np.ndarray) -> Linear:
+    """The algebraic equations' slopes, as if the streams did not feel the rest. Their own rows have slopes of one."""
+    rows, columns, slopes = state.algebraic_slopes()
+    own = rows[streams[columns] & (np.abs(np.abs(slopes) - 1) < _SLIGHT)]
+    slopes[np.isin(rows, own) & ~streams[columns]] = 0.0
+    return Linear((rows, columns, slopes), np.maximum(np.abs(state.y), state.nominal)[state.dae.differential :])
+
+
+def _settled(state: State, streams: np.ndarray) -> bool:
+    """Newton's method is drawn back to where the old solution was. Letting the streams lag behind leads away."""
+    states = state.dae.differential
+    for _ in range(_ROUNDS):
+        if state.try_settle():
+            return True
+        for _ in range(_SWEEPS):
+            if (slopes := _lagging(state, streams[states:])).singular:
+                return False
+            state.y[states:] -= slopes.solve(state.at_rest(state.time, state.y)[states:])
+    return False
+
+
+def hop(state: State, streams: np.ndarray, stop: float, span: float) -> bool:
+    """Move the state on by a very short explicit step, if only `streams` jump on the way and nothing switches."""
+    time, y, rates, states = state.time, state.y, state.rates, state.dae.differential
+    sizes = np.maximum(np.abs(y), state.nominal)
+    pace = (np.abs(rates) / sizes)[:states].max(initial=1 / (_LONGEST * span))
+    for share in _HOPS if streams.any() else ():
+        if (later := time + share / pace) >= stop:
+            break
+        state.time, state.y = later, np.r_[y[:states] + (later - time) * rates[:states], y[states:]]
+        if (
+            later > time
+            and _settled(state, streams)
+            and (np.abs(state.y - y) < _SLIGHT * sizes)[~streams].all()
+            and (state.roots(later, state.y) > 0).all()
+        ):
+            return True
+    state.time, state.y, state.rates = time, y, rates
+    return False
