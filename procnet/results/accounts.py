@@ -167,14 +167,17 @@ class Accounts:
             gains[owner] -= rates
         return gains
 
+    @cached_property
+    def _unlisted_powers(self) -> np.ndarray:
+        """The slots of the outputs that are powers, except those that a term has declared as entering or leaving."""
+        outputs = self.catalog.of_kind("output")
+        for term in self.ledger.terms:
+            if term.rows is not None:
+                outputs[term.rows.slots] = False
+        slots = np.flatnonzero(outputs).tolist()
+        return np.array([s for s in slots if _PLACE_OF.get(self.catalog.unit(s).dimension) == ENERGY], dtype=int)
+
     def duties(self, number: int) -> dict[str, float]:
-        """The outputs of a component that are powers, except those that it has declared as entering or leaving."""
-        first, offsets = self.catalog.layouts[number]
-        rows = [term.rows for term in self.ledger.terms if term.rows is not None and number in term.owners]
-        counted = {slot for own in rows for slot in own.slots[np.searchsorted(own.ids, number)].tolist()}
-        return {
-            name: float(self.values[slot])
-            for name, slot in ((name, first + offset) for name, offset in offsets.items())
-            if self.catalog.member(slot).kind == "output" and slot not in counted
-            if _PLACE_OF.get(self.catalog.unit(slot).dimension) == ENERGY
-        }
+        """The powers that a component gives as outputs, and that no term shows."""
+        slots = self._unlisted_powers[self.catalog.owner_of[self._unlisted_powers] == number]
+        return {self.catalog.member(slot).name: float(self.values[slot]) for slot in slots.tolist()}

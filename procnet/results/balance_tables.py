@@ -109,10 +109,19 @@ class Scope:
                 continue
             backwards = (rates[MASS] or rates[ENERGY]) < 0
             rows.append(_duty(*((sink, source, what, -rates) if backwards else (source, sink, what, rates))))
-        for part in self._parts:
-            for name, power in self._accounts.duties(part).items():
-                rows.append(_duty(self._name(part), self._name(part), name, np.array([0, power])))
-        return rows
+        return rows + self._reported()
+
+    def _reported(self) -> list[Row]:
+        """The duties that parts give as outputs. For a part that gives none, such as a subsystem, those inside it."""
+        sums, reporting = defaultdict[tuple[str, str], float](float), set[int]()
+        for number in self._part_of:  # each comes after the one that holds it
+            if self._components[number].parent in reporting:
+                reporting.add(number)
+            elif number != self._number and self._accounts.ledger.ports[number]:
+                for name, power in self._accounts.duties(number).items():
+                    sums[self._merged(self._name(number)), name] += power
+                    reporting.add(number)
+        return [_duty(part, part, name, np.array([0, power])) for (part, name), power in sums.items()]
 
     def _merged(self, path: str) -> str:
         """A path with a star for each index below a part's own name, so that a row of cells makes one line."""

@@ -165,6 +165,8 @@ def test_an_exchanger_shows_its_duty_and_closes_inside_and_out():
     cooling = 90 - steady["hx.hot_outlet"]["T"].m_as("degC")
     assert duty(steady, "hx", "hx", "duty")["power"].m_as("kW") == pytest.approx(4 * cooling)
     assert steady["hx.cold_outlet"]["T"].m_as("degC") == pytest.approx(10 + cooling + 0.25)
+    site = sheet(unit=plant).compile().steady_state().heat_balance()
+    assert duty(site, "unit.hx", "unit.hx", "duty")["power"].m_as("kW") == pytest.approx(4 * cooling)
     point = model.simulate("10 s").final
     outer, inner = point.heat_balance(), point.heat_balance("hx")
     assert outer["hx"]["energy stored"].m_as("kW") > 100
