@@ -129,5 +129,5 @@ def build() -> pn.Flowsheet:
 
 
 SCENARIOS = {
-    "day": pn.Scenario("24 h", "The boiler runs evenly, and the store carries the morning peak", steady=True),
+    "day": pn.Scenario("24 h", "The boiler heats a fixed flow, and the store carries the morning peak", steady=True),
 }

@@ -9,6 +9,7 @@ from procnet_fluid.pump_curves import PumpCurves, read_curves
 from procnet_fluid.pumps import primed, suction_and_head
 
 _LEAST_FLOW = 0.05  # the share of the curve's greatest flow below which the liquid cannot carry off all the losses
+_IDLE = pn.Q(1e-6, "W")  # keeps the efficiency of a pump at rest from being 0 / 0
 _DRIVE_LAG = 0.01  # of run_down_time: how closely the drive holds the speed
 
 
@@ -59,6 +60,10 @@ class CurvePump(TwoPort):
 
     def build(self) -> None:
         curves = self._curves()
+        if curves.powers:
+            if pn.given(self, "efficiency"):
+                raise pn.StructureError("the pump has a constant efficiency as well as a curve for it. Leave one out.")
+            self.efficiency = pn.Variable("1", "Ideal power over shaft power")
         if self._coasts_by == "inertia":
             rated = self._rated_power(curves) * pn.Q(self.rho_nominal)
             self.run_down_time = self.inertia * self.rpm_nominal**2 / rated
@@ -83,6 +88,7 @@ class CurvePump(TwoPort):
             least = _LEAST_FLOW * self.rho * pn.Q(curves.flows[-1], "m^3/s")
             work = pn.maximum(self.power * forward / pn.maximum(forward, least) ** 2, ideal)
             yield self.power == pn.maximum(self.rho * torque * speed, forward * ideal)
+            yield self.efficiency == forward * ideal / pn.maximum(self.power, _IDLE)
         else:
             torque, work = self._rated_power(curves) * speed**2, ideal / self.efficiency
             yield self.power == forward * work

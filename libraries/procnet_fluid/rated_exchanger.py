@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import procnet as pn
-from procnet_fluid.checks import one_phase
+from procnet_fluid.checks import one_phase, size_of
 from procnet_fluid.equipment import Equipment, total
 from procnet_fluid.plug_flow import liquid_pressure
 from procnet_fluid.port import FluidPort
@@ -97,6 +97,12 @@ class Channel(Equipment):
                 "the fluid boils or condenses between its design temperatures, at {p}. Check that pressure, or use a "
                 "HeatExchanger or a SteamHeater.",
                 p=self.p_nominal,
+            )
+            yield pn.expect(
+                size_of(medium.quality(p, self.h[0]) - (first + last) / 2) < 0.75,
+                "it holds another phase, at {p}, than it was sized for, at {nominal}. Give this side's p_nominal.",
+                p=p,
+                nominal=self.p_nominal,
             )
 
 

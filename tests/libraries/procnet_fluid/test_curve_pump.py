@@ -27,6 +27,7 @@ def test_it_passes_through_its_points_at_any_speed(speed):
         point = against(model, head * speed**2, speed)
         assert point["part.V_flow"].m_as("m3/h") == approx(flow * speed, rel=1e-4)
         assert si(point, "part.power") == approx(1000 * G * flow / 3600 * head / efficiency * speed**3, rel=1e-3)
+        assert si(point, "part.efficiency") == approx(efficiency, rel=1e-3)
         assert si(point, "supply.H_flow") + si(point, "sink.H_flow") == approx(-si(point, "part.power"))
 
 
@@ -83,6 +84,7 @@ def test_a_standby_pump_takes_over_on_hot_water_and_the_tripped_one_stops():
         ({"efficiencies": [0, 50, 72, 78, 70]}, "efficiency at 40 m³/h is 50"),
         ({"powers": POWERS / 2}, "power at 40 m³/h, 6.5 kW, is not above the 6.538 kW"),
         ({"powers": POWERS, "efficiencies": EFFICIENCIES}, "Give one"),
+        ({"powers": POWERS, "efficiency": 0.7}, "Leave one out"),
     ],
 )
 def test_a_bad_datasheet_is_refused_in_its_own_terms(mistake, message):

@@ -9,7 +9,7 @@ from pytest import approx
 from scipy.optimize import brentq
 
 import procnet as pn
-from fluid_rigs import AIR, STEAM, WATER, G, Total, between, si, steady
+from fluid_rigs import AIR, STEAM, WATER, G, Total, between, seconds, si, steady
 from procnet_fluid import FlowSource, Pipe, Pipeline, PressureBoundary, Tank, Valve
 
 MAIN = {"length": "1000 m", "diameter": "0.5 m"}
@@ -101,13 +101,22 @@ def test_a_rigid_column_starts_and_coasts():
         assert si(coasting.at(f"{time} s"), "part.m_flow") == approx(400 / (1 + time / tau), abs=0.05)
 
 
-def test_two_tanks_swing_without_decay():
-    plant = pn.Flowsheet()
+def test_two_tanks_swing_without_decay_or_as_a_quadratic_loss_lets_them():
+    plant, area, spread = pn.Flowsheet(), math.pi / 100, 1 / 2 + 1 / 3
     plant.tanks = [Tank(medium=WATER, area=f"{a} m2", height="5 m", level=f"{z} m") for a, z in ((2, 3), (3, 2))]
     plant.line = Pipeline(medium=WATER, dynamics="inertia", length="50 m", diameter="0.2 m", friction_factor=0, cells=1)
     plant.connect(plant.tanks[0].outlet >> plant.line >> plant.tanks[1].outlet)
-    result, omega = plant.compile().simulate("500 s"), math.sqrt(G * math.pi / 100 * (1 / 2 + 1 / 3) / 50)
+    model, omega = plant.compile(), math.sqrt(G * area * spread / 50)
+    result = model.simulate("500 s")
     assert si(result, "tanks[0].level") == approx(2.4 + 0.6 * np.cos(omega * result.time.magnitude), abs=1e-3)
+
+    result = model.simulate("110 s", parameters={"line.fittings": 2000 * area**2}).resampled(seconds(110, 1101))
+    c, z = 2000 * area / (50 * spread), si(result, "tanks[0].level") - si(result, "tanks[1].level")
+
+    def next_extreme(last):
+        return brentq(lambda size: (1 - c * size) * math.exp(c * size) - (1 + c * last) * math.exp(-c * last), 0, last)
+
+    assert [-z.min(), z[600:].max()] == approx([next_extreme(1), next_extreme(next_extreme(1))], abs=5e-4)
 
 
 @pytest.mark.parametrize(

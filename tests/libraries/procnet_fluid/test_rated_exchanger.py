@@ -67,6 +67,13 @@ def test_it_meets_its_datasheet(hot, keywords):
     assert si(point, "hx.cold.dp") == approx(3e4)
 
 
+def test_steam_in_a_side_that_was_sized_for_water_is_warned_of():
+    plant = rig(STEAM, hot_T_in_nominal="300 degC", hot_T_out_nominal="250 degC", p_hot="1 bar")
+    with pytest.warns(pn.ProcnetWarning) as warned:
+        plant.compile().steady_state(parameters={"hot.m_flow": "10 kg/s"})
+    assert any("another phase" in str(warning.message) for warning in warned)
+
+
 def test_stopped_streams_settle_at_their_mixed_temperature_and_no_energy_is_lost():
     plant = rig(hot_V="20 L", cold_V="40 L", wall_capacity="83.6 kJ/K")
     plant.gain = Total(rate=sum(end.H_flow for end in (plant.hot, plant.cold, plant.hot_end, plant.cold_end)))
