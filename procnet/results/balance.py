@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -17,11 +17,11 @@ from procnet.results.accounts import Accounts, Reading
 from procnet.results.balance_tables import WHOLE, Row, Scope
 from procnet.units.convert import Unit
 from procnet.units.display import label, reading_unit, show
-from procnet.units.registry import Quantity
 
 if TYPE_CHECKING:
     import pandas as pd
 
+Cells = dict[str, Any]  # texts and quantities: the name of the column decides, which a checker cannot know
 TITLES = {"streams": "Streams", "duties": "Duties and powers", "closure": "Closure"}
 # The relative error above which a balance does not close: well above what interpolating between a run's steps leaves,
 # and below any term that matters.
@@ -54,17 +54,17 @@ class HeatBalance:
         raise ProcnetError("a heat balance comes from a point, as in model.steady_state().heat_balance().")
 
     @property
-    def streams(self) -> list[dict[str, str | Quantity]]:
+    def streams(self) -> list[Cells]:
         """Each flow of matter: `from`, `to`, the port's members and properties, and its `energy flow`."""
         return list(map(_with_units, self._tables["streams"]))
 
     @property
-    def duties(self) -> list[dict[str, str | Quantity]]:
+    def duties(self) -> list[Cells]:
         """Each power, heat flow and exchange with the outside: `from`, `to`, `what`, any `m_flow`, and `power`."""
         return list(map(_with_units, self._tables["duties"]))
 
     @property
-    def closure(self) -> list[dict[str, str | Quantity]]:
+    def closure(self) -> list[Cells]:
         """For each `part`, and last for the whole: `mass in`, `out`, `stored` and `error`, and the same of `energy`."""
         return list(map(_with_units, self._tables["closure"]))
 
@@ -73,7 +73,7 @@ class HeatBalance:
         """Whether mass and energy close to 0.01 % in each part and in the whole."""
         return not any(map(_unclosed, self._tables["closure"]))
 
-    def __getitem__(self, name: str) -> dict[str, str | Quantity]:
+    def __getitem__(self, name: str) -> Cells:
         keyed = [(row[key], row) for row in self._tables["streams"] for key in ("from", "to")]
         keyed += [(row["part"], row) for row in self._tables["closure"]]
         found = [row for key, row in keyed if key == name]
@@ -175,7 +175,7 @@ def _doubts(closure: list[Row], catalog: Catalog) -> tuple[str, ...]:
     return (*texts[:_MOST_DOUBTS], *[f"{more} more balances do not close. See the closure table."] * (more > 0))
 
 
-def _with_units(row: Row) -> dict[str, str | Quantity]:
+def _with_units(row: Row) -> Cells:
     return {name: cell if isinstance(cell, str) else cell.unit.quantity(cell.value) for name, cell in row.items()}
 
 
