@@ -43,7 +43,7 @@ class Tank(Stirred):
     level = pn.Variable("m", "Level", guess=lambda self: self.height / 2)
     h = pn.Variable("J/kg", "Specific enthalpy", guess=lambda self: self.medium.enthalpy(self.p_ambient, self.T))
     T = pn.Variable("K", "Temperature", guess=lambda self: self.medium.T_guess, min=0)
-    M = pn.Variable("kg", "Mass")
+    M = pn.Variable("kg", "Mass", nominal="1 kg")  # small, so that the last drop is resolved
     V = pn.Variable("m^3", "Volume of the contents")
     fill = pn.Variable("1", "Level as a share of the height")
     rho = pn.Variable("kg/m^3", "Density")

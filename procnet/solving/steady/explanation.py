@@ -86,7 +86,7 @@ def unsettled(equations: Steady, trace: Sequence[np.ndarray]) -> str:
     places = places[np.argsort(-drift[places], kind="stable")]
     places = places[np.sort(np.unique(owners[places], return_index=True)[1])][:_MOST]  # one for each component
 
-    change = [model.declared(equations.in_model(point)) for point in (earlier, later)]
+    change = [model.declared(equations.in_model(point)) for point in (earlier, later, trace[-1])]
     trends = [(int(owners[p]), _trend(model, int(equations.slots[p]), rates[p], *change)) for p in places.tolist()]
     lines = [f"{gap}, so {trend}" for owner, trend in trends if (gap := _imbalance(model, owner, values))]
     lines = lines or [trend for _, trend in trends]
@@ -95,6 +95,7 @@ def unsettled(equations: Steady, trace: Sequence[np.ndarray]) -> str:
         advice = "Give a saturated controller anti-windup, and check its setpoint and the sign of its gain."
     elif limits:
         advice = "Open or enlarge what is at its limit, or change the demand. `keep` holds an inventory as it is."
+        advice += "\nIf a controller pushes the wrong way, change the sign of its gain." * bool(setpoints(model))
     else:
         advice = (
             "Balance what flows in and out, or put a controller on it. `fix` and `free` can find the balance, and "
@@ -108,18 +109,21 @@ def _way(rate: float) -> str:
 
 
 def _readings(model: Compiled, state: int) -> list[int]:
-    """What an engineer reads in place of a mass or an energy: the variables that its component has guesses for."""
-    catalog, guessed = model.catalog, model.flat.guessed
+    """What an engineer reads in place of a mass or an energy: its component's variables that have first values."""
+    catalog, guessed = model.catalog, model.flat.guessed | ~np.isnan(model.flat.initials.numbers)
     if state >= len(catalog) or guessed[state]:
         return [state]
     own = guessed & catalog.of_kind("variable", "output") & (catalog.owner_of == catalog.owner_of[state])
     return np.flatnonzero(own).tolist() or [state]
 
 
-def _trend(model: Compiled, state: int, rate: float, earlier: np.ndarray, later: np.ndarray) -> str:
+def _trend(model: Compiled, state: int, rate: float, *points: np.ndarray) -> str:
+    """Of the readings that keep their direction through three `points`, the one that goes furthest."""
     readings = _readings(model, state)
-    if readings != [state] and (earlier[readings] != later[readings]).any():
-        changes = np.nan_to_num((later - earlier)[readings] / np.abs(earlier[readings]))
+    earlier, later, last = (point[readings] for point in points)
+    if readings != [state] and (earlier != later).any():
+        lasting = (last - later) * (later - earlier) > _FOLLOWER * (later - earlier) ** 2
+        changes = np.nan_to_num(((last - earlier) * lasting if lasting.any() else later - earlier) / np.abs(earlier))
         state, rate = readings[int(np.abs(changes).argmax())], changes[np.abs(changes).argmax()]
     return f"{model.name(state)} keeps {_way(rate)}."
 

@@ -15,6 +15,7 @@ _LIFTED = 1e-2  # of an unknown's size
 _CRAWL = 1e-7  # of the time so far: a lap that gains less is getting nowhere
 _STRUGGLE = 25  # Jacobians in one lap; a smooth stretch takes a few
 _HUNTING = 100  # and with this many, Newton's method fails at every other step
+_CHATTER = 1e-4  # of the time so far: in a shorter lap, a state that has a rate and gets nowhere is chattering
 _SHARPER, _SHARPEST = 1e-2, 1e-5  # factors on the absolute tolerance of a state: at each such lap, and in all
 _QUIET = 1e-2  # of its size: a state that moves less in a lap does not explain the short steps
 _ABOVE_NOISE = 1e3  # no error test can be passed close to the rounding errors
@@ -54,7 +55,7 @@ class Tolerances:
         self._outdated = True
         self._algebraic = np.arange(state.dae.size) >= state.dae.differential
         self._lifted: np.ndarray | None = None  # tolerances relative to the unknowns' sizes
-        self._lap = (state.time, 0)
+        self._lap = (state.time, 0, state.y.copy())
         self.next_review = _LAP
         self.streams = cached(state.compiled, "streams", lambda: _streams(state))
         self._small = SmallSizes(state)
@@ -92,7 +93,7 @@ class Tolerances:
 
     def begin_lap(self, time: float, steps: int) -> None:
         """Start counting anew, as after an event."""
-        self._lap = time, self._state.jacobians
+        self._lap = time, self._state.jacobians, self._state.y.copy()
         if self._lifted is None:
             self.next_review = steps + _LAP
 
@@ -102,12 +103,12 @@ class Tolerances:
 
     def review(self, time: float, steps: int) -> bool:
         """Lift the tolerances if the solver is crawling, or put them back. True if they have changed."""
-        state, (since, jacobians), lifted = self._state, self._lap, self._lifted is not None
+        state, (since, jacobians, earlier), lifted = self._state, self._lap, self._lifted is not None
         self._lifted = None
         self.begin_lap(time, steps)
         if lifted:
             return True
-        if state.jacobians - jacobians > _HUNTING and self._sharpen():
+        if (state.jacobians - jacobians > _HUNTING or self._chatters(time - since, earlier)) and self._sharpen():
             return True
         if not self._algebraic.any():
             return False
@@ -116,6 +117,16 @@ class Tolerances:
         elif state.jacobians - jacobians > _STRUGGLE and self.streams.any() and self._states_are_quiet(time - since):
             self.lift(steps, _LIFTED, self.streams)
         return self._lifted is not None
+
+    def _chatters(self, lap: float, earlier: np.ndarray) -> bool:
+        """Whether a state has only swung to and fro within its tolerance, across a bend that the solver cannot see."""
+        state = self._state
+        if lap >= _CHATTER * (state.time - self._begin):
+            return False
+        due = np.abs(state.at_rest(state.time, state.y)) * lap
+        return bool(
+            ((due > _LOOSER * self.absolute) & (np.abs(state.y - earlier) < self.absolute))[~self._algebraic].any()
+        )
 
     def _sharpen(self) -> bool:
         """Resolve the states that are near zero more finely, if there are any for which that is still possible.

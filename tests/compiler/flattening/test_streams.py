@@ -79,3 +79,23 @@ def test_a_stirred_volume_exchanges_with_each_branch(count):
     point = plant.compile().start()
     assert si(point["der(vessel.M)"]) == pytest.approx(flows.sum())
     assert si(point["der(vessel.U)"]) == pytest.approx(flows @ np.where(flows > 0, enthalpies, 3e5))
+
+
+@pytest.mark.parametrize("takers", [2, 12])
+@pytest.mark.parametrize(("back", "hot_share"), [(1e-6, 0), (0.5, 1)])
+def test_a_leak_back_from_one_inlet_does_not_decide_what_an_idle_one_would_draw(takers, back, hot_share):
+    class Taker(pn.Component):
+        inlet = FluidPort()
+        m, h = pn.Input("kg/s", default="0 kg/s"), pn.Input("J/kg", default="100 J/kg")
+        received = pn.Variable("J/kg")
+
+        def equations(self):
+            yield self.inlet.m == self.m
+            yield self.inlet.h == self.h
+            yield self.received == pn.in_stream(self.inlet.h)
+
+    plant = pn.Flowsheet()
+    plant.main = Reservoir(h="7 J/kg")
+    plant.takers = [Taker(m=pn.Q(-back, "kg/s")), *(Taker() for _ in range(takers - 1))]
+    plant.connect(plant.main.port, *(taker.inlet for taker in plant.takers))
+    assert si(plant.compile().start()["takers[1].received"]) == pytest.approx(7 + 93 * hot_share)

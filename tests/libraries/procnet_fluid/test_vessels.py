@@ -181,3 +181,11 @@ def test_steam_equipment_that_is_told_no_temperature_starts_with_steam():
 def test_a_tank_of_gas_is_refused():
     with pytest.raises(pn.ProcnetError, match="use a Header"):
         Tank(medium=AIR, area="1 m2", height="1 m")
+
+
+@pytest.mark.parametrize("level", [0.07, 0.45, 0.83, 1.6])
+def test_a_pump_empties_a_tank_in_few_steps_from_any_level(level):
+    model = drained(through=Pump(medium=WATER, V_flow_nominal="8 L/s", head_nominal="20 m"), level=pn.Q(level, "m"))
+    result = model.simulate("30 min")
+    assert si(result.final, "vessel.level") == approx(0, abs=1e-3)
+    assert result.statistics.steps < 3000

@@ -1,0 +1,144 @@
+"""Plants typed in from datasheets find their design point without a guess or a bias."""
+
+import pytest
+from pytest import approx
+
+import procnet as pn
+from benchmarks.plants import KINDS, generated
+from benchmarks.unaided import trial
+from fluid_rigs import si
+from procnet_control import PI
+from procnet_fluid import Cell, FlowSource, Header, PressureBoundary, Tank, Turbine, Valve
+from procnet_media import IF97, Liquid
+from procnet_thermal import Conductor, HeatCapacity, HeatSource, TemperatureBoundary
+
+STEAM = IF97()
+
+
+def of_kind(name, number=0):
+    return [kind.__name__ for kind in KINDS].index(name) + number * len(KINDS)
+
+
+@pytest.mark.parametrize("seed", range(2 * len(KINDS)))
+def test_a_generated_plant_rests_at_its_design_balance(seed):
+    plant = generated(seed)
+    point = plant.flowsheet.compile().steady_state()
+    for name, value in plant.design.items():
+        assert (point[name] / value).m_as("") == approx(1, abs=0.02), name
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(4 * len(KINDS)))
+def test_a_generated_plant_rides_out_its_upsets(seed):
+    assert trial(seed) > 0
+
+
+@pytest.mark.parametrize("number", [0, 4])
+def test_a_standby_pump_takes_over_although_hot_water_leaks_back(number):
+    plant = generated(of_kind("pump_station", number))
+    result = plant.flowsheet.compile().simulate("20 min", start="steady", changes=plant.upsets)
+    assert si(result.final, "valve.m_flow") == approx(plant.design["valve.m_flow"].m_as("kg/s"), rel=1e-4)
+    assert si(result.final, "checks[0].m_flow") == approx(0, abs=1e-4)
+
+
+def test_an_idle_accumulator_keeps_its_charge():
+    plant = generated(of_kind("headers"))
+    point = plant.flowsheet.compile().steady_state()
+    assert si(point, "store.p") == approx(plant.design["store.p"].m_as("Pa"), rel=1e-5)
+    assert si(point, "store.level") == approx(4, abs=1e-4)
+
+
+@pytest.mark.parametrize("guess", [{}, {"p": "30 bar", "T": "520 degC"}, {"p": "2 bar", "T": "200 degC"}])
+def test_a_guess_right_or_wrong_leaves_the_steady_state_as_it_is(guess):
+    design = {"medium": STEAM, "m_flow_nominal": "60 kg/s", "T_nominal": "520 degC"}
+    plant = pn.Flowsheet()
+    plant.live = FlowSource(medium=STEAM, m_flow="60 kg/s", T="520 degC")
+    plant.hp = Turbine(p_nominal="120 bar", p_out_nominal="30 bar", **design)
+    plant.reheater, plant.gas = Cell(medium=STEAM, holdup=False, guess=guess), TemperatureBoundary(T="520 degC")
+    plant.lp = Turbine(p_nominal="30 bar", p_out_nominal="0.08 bar", **design)
+    plant.exhaust = PressureBoundary(medium=STEAM, p="0.08 bar", quality=1)
+    plant.connect(plant.live >> plant.hp >> plant.reheater >> plant.lp >> plant.exhaust)
+    plant.connect(plant.gas.heat, plant.reheater.heat)
+    assert si(plant.compile().steady_state(), "reheater.p") == approx(30e5, rel=1e-4)
+
+
+@pytest.fixture(scope="module")
+def reducer():
+    plant = pn.Flowsheet()
+    plant.main = PressureBoundary(medium=STEAM, p="30 bar", T="350 degC")
+    plant.reducer = Valve(medium=STEAM, Kv="50 m^3/h", actuator_lag="2 s")
+    plant.header = Header(medium=STEAM, V="30 m^3")
+    plant.dryers = FlowSource(medium=STEAM, m_flow="-12 kg/s", quality=1)
+    plant.pc = PI(measurement=plant.header.p, setpoint="4 bar", gain="0.2 1/bar", integral_time="15 s")
+    plant.connect(plant.pc.output, plant.reducer.opening)
+    plant.connect(plant.main >> plant.reducer >> plant.header >> plant.dryers)
+    return plant.compile()
+
+
+def refusal(model, **options):
+    with pytest.raises(pn.SolverError, match="there is no steady state") as caught:
+        model.steady_state(**options)
+    return str(caught.value)
+
+
+def test_a_valve_that_is_too_small_is_named_with_what_it_starves(reducer):
+    message = refusal(reducer)
+    assert "`header` cannot balance" in message and "gives 12 kg/s, so header.p keeps falling" in message
+    assert "`reducer` is choked" in message and "upper stop" in message
+    assert "`pc` cannot reach its setpoint of 4 bar for header.p" in message and "sign of its gain" in message
+
+
+def test_a_valve_that_is_too_small_can_be_sized(reducer):
+    """The valve is linear and choked, so its flow is in proportion to Kv and to its position."""
+    small = reducer.steady_state(parameters={"dryers.m_flow": "-2 kg/s"})
+    sized = reducer.steady_state(fix={"reducer.position": 0.7}, free=["reducer.Kv"])
+    assert sized["reducer.Kv"].m_as("m^3/h") == approx(50 * si(small, "reducer.position") / 0.7 * 12 / 2, rel=1e-5)
+
+
+def test_the_search_keeps_to_its_time_limit(reducer):
+    with pytest.raises(pn.SolverError, match="time limit"):
+        reducer.steady_state(time_limit="1e-6 s")
+
+
+def tank(surplus, area="3 m^2"):
+    water, plant = Liquid(), pn.Flowsheet()
+    plant.feed = FlowSource(medium=water, m_flow=pn.Q(8 + surplus, "kg/s"), T="70 degC")
+    plant.tank = Tank(medium=water, area=area, height="5 m", level="2 m", limits="stop")
+    plant.draw = FlowSource(medium=water, m_flow="-8 kg/s")
+    plant.connect(plant.feed >> plant.tank >> plant.draw)
+    return plant.compile()
+
+
+def test_an_open_inventory_keeps_its_level_while_the_rest_settles():
+    point = tank(0).steady_state()
+    assert (si(point, "tank.level"), si(point, "tank.T")) == approx((2, 343.15))
+
+
+@pytest.mark.parametrize(("surplus", "way"), [(2, "rising"), (-2, "falling")])
+def test_an_inventory_out_of_balance_is_refused_unless_it_is_kept(surplus, way):
+    model = tank(surplus)
+    assert f"gets {8 + surplus} kg/s and gives 8 kg/s, so tank.level keeps {way}" in refusal(model)
+    point = model.steady_state(keep="tank.level")
+    assert (si(point, "tank.level"), si(point, "tank.T")) == approx((2, 343.15))
+
+
+def test_keep_takes_no_parameter():
+    with pytest.raises(pn.ProcnetError, match=r"tank\.area is a parameter"):
+        tank(0).steady_state(keep=["tank.area"])
+
+
+def test_a_creeping_lake_warns_at_the_users_line_and_the_point_remembers(tmp_path):
+    with pytest.warns(pn.ProcnetWarning, match="not quite at rest: it keeps rising") as caught:
+        point = tank(0.1, area="1e6 m^2").steady_state()
+    assert caught[0].filename == __file__
+    point.save(tmp_path / "lake.json")
+    assert pn.Point.load(tmp_path / "lake.json").warnings == (str(caught[0].message),)
+
+
+def test_a_mode_that_takes_centuries_is_still_brought_to_rest():
+    plant = pn.Flowsheet()
+    plant.rock, plant.heater = HeatCapacity(capacity="1e12 J/K"), HeatSource(Q="2 kW")
+    plant.cover, plant.air = Conductor(conductance="50 W/K"), TemperatureBoundary(T="280 K")
+    plant.connect(plant.rock.heat, plant.heater.heat, plant.cover.a)
+    plant.connect(plant.cover.b, plant.air.heat)
+    assert si(plant.compile().steady_state(), "rock.T") == approx(280 + 2000 / 50)
