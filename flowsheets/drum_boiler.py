@@ -29,7 +29,7 @@ def build(structure: Literal["open", "one-element", "three-element"] = "open") -
     plant.connect(plant.feed >> drum.feed, drum.steam >> plant.valve, plant.fire.heat >> drum.heat)
 
     if structure != "open":
-        plant.lc = PI(measurement=drum.level, setpoint=LEVEL, gain="100 kg/(s m)", integral_time="600 s")
+        plant.lc = PI(measurement=drum.level, setpoint=LEVEL, gain="100 kg/(s m)", integral_time="600 s", output_min=0)
         if structure == "three-element":
             plant.lc.feedforward = -plant.valve.m_flow
         plant.flow_loop = Lag(input=plant.lc.output, time_constant="10 s")

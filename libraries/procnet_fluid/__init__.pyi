@@ -409,9 +409,9 @@ class DrumBoiler(procnet_fluid.boiler.DrumBoiler, Equipment, _Shipped):
 
     Each surface takes a fixed share of the heat, so that `firing=1` gives the rated steam from feed at `T_feed`.
     The flue gas is not modelled, and nothing is lost. Two loops are built in. Three-element control feeds the drum with
-    its steam flow, plus `level_gain` times the level's error. The gain falls with the load, since the shrink grows,
-    but is whole in a trip. The spray between the superheaters is what the heat balance needs for `T_steam`. The meters
-    are exact, so neither loop has an offset. The pressure is yours to control.
+    its steam flow, plus `level_gain` times the level's error. The gain is cut at part load and in a low-pressure
+    boiler, where the shrink is greater, but is whole in a trip. The spray between the superheaters is what the heat
+    balance needs for `T_steam`. The meters are exact, so neither loop has an offset. The pressure is yours to control.
 
     :param medium: The fluid, from procnet_media
     :param firing: Heat asked for, as a share of the rated heat; a signal is clipped [1]
@@ -429,7 +429,7 @@ class DrumBoiler(procnet_fluid.boiler.DrumBoiler, Equipment, _Shipped):
     :param V: Volume of the evaporator [m^3]
     :param metal_mass: Metal of the evaporator [kg]
     :param spray_share: Spray as a share of the rated steam flow [1]
-    :param level_gain: Feed per level error, at full load [kg/(s m)]
+    :param level_gain: Greatest feed per error of the level [kg/(s m)]
     :param level_setpoint: Level to hold, above the drum's bottom [m]
     :param target: The firing asked for, within its limits and rates [1]
     :param fire: Heat taken up, as a share of the rated heat [1]

@@ -25,6 +25,8 @@ _BANK_METAL = pn.Q(400.0, "s")  # a superheater's metal per rated flow
 _BANK_FILM = pn.Q(12.0, "kJ/(kg K)")  # its conductance per rated flow, which keeps the metal some 30 K above the steam
 _SPRAY_CAPACITY = 0.15  # the share of the rated flow that the spray valve passes at dp_feed
 _LEAST_GAIN = 0.1  # the load below which the level's gain falls no further
+_TOO_HOT = pn.Q(10.0, "K")  # above T_steam: where a mill would sound an alarm
+_DENSE_STEAM = pn.Q(50.0, "kg/m^3")  # at 92 bar; thinner bubbles shrink more for each kilogram of cold feed
 _VALVE_LAG = pn.Q(3.0, "s")  # of the flow loops of feed and spray
 
 
@@ -101,9 +103,9 @@ class DrumBoiler(Equipment):
 
     Each surface takes a fixed share of the heat, so that `firing=1` gives the rated steam from feed at `T_feed`.
     The flue gas is not modelled, and nothing is lost. Two loops are built in. Three-element control feeds the drum with
-    its steam flow, plus `level_gain` times the level's error. The gain falls with the load, since the shrink grows,
-    but is whole in a trip. The spray between the superheaters is what the heat balance needs for `T_steam`. The meters
-    are exact, so neither loop has an offset. The pressure is yours to control.
+    its steam flow, plus `level_gain` times the level's error. The gain is cut at part load and in a low-pressure
+    boiler, where the shrink is greater, but is whole in a trip. The spray between the superheaters is what the heat
+    balance needs for `T_steam`. The meters are exact, so neither loop has an offset. The pressure is yours to control.
     """
 
     inlet = FluidPort("Feed and spray water")
@@ -126,7 +128,7 @@ class DrumBoiler(Equipment):
     metal_mass = pn.Parameter("kg", "Metal of the evaporator", default=m_flow_nominal * pn.Q(2500, "s"), min=0)
     spray_share = pn.Parameter("1", "Spray as a share of the rated steam flow", default=0.05, min=0, max=0.2)
     level_gain = pn.Parameter(
-        "kg/(s m)", "Feed per level error, at full load", default=m_flow_nominal * pn.Q(5, "1/m"), min="1e-6 kg/(s m)"
+        "kg/(s m)", "Greatest feed per error of the level", default=m_flow_nominal * pn.Q(5, "1/m"), min="1e-6 kg/(s m)"
     )
     level_setpoint = pn.Input("m", "Level to hold, above the drum's bottom", default="1.05 m", min=0)
 
@@ -152,7 +154,8 @@ class DrumBoiler(Equipment):
             "W", "Rated heat", default=rated * (medium.enthalpy(self.p_steam, self.T_steam) - h_feed)
         )
         Q_economizer, Q_risers = evaporated * (h_warm - h_feed), evaporated * (h_dry - h_warm)
-        Q_bank = (self.Q_nominal - Q_economizer - Q_risers) / 2
+        Q_last = (self.Q_nominal - rated * (h_dry - h_feed)) / 2  # so that the sprayed steam has half its superheat
+        Q_first = self.Q_nominal - Q_economizer - Q_risers - Q_last
 
         # A leak would fill a boiler that is out of service, and leave it no steady state.
         valve = {"medium": medium, "dp_nominal": self.dp_feed, "response_time": _VALVE_LAG, "leakage": 0}
@@ -162,8 +165,11 @@ class DrumBoiler(Equipment):
         start = {"p": self.p_drum, "level": self.level_setpoint}
         self.drum = CirculationDrum(medium=medium, V=self.V, metal_mass=self.metal_mass, guess=start)
         bank = {"V": self.V * _BANK_VOLUME, "metal_mass": rated * _BANK_METAL, "UA": rated * _BANK_FILM}
-        bank |= {"m_flow_nominal": rated, "dp_nominal": 0.45 * drop, "Q": self.fire * Q_bank, "T_start": self.T_steam}
-        self.superheater = [TubeBank(medium=medium, p_start=self.p_drum - s * drop, **bank) for s in (0.45, 0.9)]
+        bank |= {"m_flow_nominal": rated, "dp_nominal": 0.45 * drop, "T_start": self.T_steam}
+        self.superheater = [
+            TubeBank(medium=medium, Q=self.fire * Q, p_start=self.p_drum - share * drop, **bank)
+            for Q, share in ((Q_first, 0.45), (Q_last, 0.9))
+        ]
         self.check = CheckValve(
             medium=medium, m_flow_nominal=rated, dp_nominal=0.1 * drop, p_nominal=self.p_steam, T_nominal=self.T_steam
         )
@@ -173,8 +179,9 @@ class DrumBoiler(Equipment):
         self.connect(self.inlet >> self.feed >> self.economizer >> self.drum.feed, self.inlet >> self.spray >> last)
         self.connect(self.drum.steam >> first >> last >> self.check >> self.outlet)
         self.connect(self.convection.heat >> self.economizer.heat, self.furnace.heat >> self.drum.heat)
-        load = pn.clip(first.m_flow / rated + self.trip, _LEAST_GAIN, 1)
-        self.feed.demand = first.m_flow + load * self.level_gain * (self.level_setpoint - self.drum.level)
+        dense = pn.minimum(medium.vapor_density(self.p_drum) / _DENSE_STEAM, 1)
+        schedule = pn.minimum(dense * pn.clip(first.m_flow / rated, _LEAST_GAIN, 1) + self.trip, 1)
+        self.feed.demand = first.m_flow + schedule * self.level_gain * (self.level_setpoint - self.drum.level)
         self.spray.demand = self._spray_needed()
 
     def _spray_needed(self) -> pn.Expr:
@@ -199,6 +206,14 @@ class DrumBoiler(Equipment):
         yield self.level == self.drum.level
         yield self.M == self.economizer.M + self.drum.M + sum(bank.cell[0].M for bank in banks)
         yield self.U == self.economizer.M * self.economizer.h + self.drum.U + sum(bank.U for bank in banks)
+        short = (self.spray.demand - self.spray.capacity) / self.m_flow_nominal
+        yield pn.expect(
+            pn.minimum(short, (self.T_out - self.T_steam) / _TOO_HOT - 1) <= 0,
+            "its spray is wide open at {flow}, and the steam has reached {T}. "
+            "Raise the feed's pressure, or check that the feed is no colder than T_feed.",
+            flow=self.spray.m_flow,
+            T=self.T_out,
+        )
         yield pn.limiting(self.firing >= self.firing_max, "is at its greatest firing, with {flow}", flow=self.m_flow)
 
     def events(self) -> pn.Events:

@@ -6,7 +6,7 @@ import procnet as pn
 from procnet_fluid.equipment import Equipment
 from procnet_fluid.flow_control import LEAKAGE, seated
 from procnet_fluid.port import FluidPort
-from procnet_fluid.turbine import Turbine
+from procnet_fluid.turbine import Turbine, expansion
 
 _HALF_LOAD = 0.9  # the share of its efficiency that a section with nozzle governing keeps at half its flow
 _SERVO = 0.1  # the lag of the valves, as a share of the time for their stroke
@@ -23,12 +23,10 @@ class GovernedSection(Turbine):
     target = pn.Variable("1", "Opening asked for, within the travel; 0 in a trip")
     position = pn.Variable("1", "Position of the valves, from 0 (shut) to 1", guess=0.8, nominal=1)
 
-    def _capacity(self) -> pn.Expr:
-        return self.flow_coefficient * self.m_flow_max / self.m_flow_nominal * (seated(self.position) + LEAKAGE)
-
     def equations(self) -> pn.Equations:
         stroke = self.stroke_time + self.trip * (self.trip_time - self.stroke_time)
-        yield from super().equations()
+        admitted = self.m_flow_max / self.m_flow_nominal * (seated(self.position) + LEAKAGE)
+        yield from expansion(self, self.flow_coefficient * admitted)
         yield self.target == (1 - self.trip) * pn.clip(self.opening, 0, 1)
         yield pn.der(self.position) == pn.clip((self.target - self.position) / _SERVO, -1, 1) / stroke
         yield pn.limiting(self.target >= 1, "has its valves wide open, and takes {flow}", flow=self.m_flow)
@@ -102,3 +100,10 @@ class ExtractionTurbine(Equipment):
             high=self.p_nominal,
             low=self.p_out_nominal,
         )
+        for name, section in (("hp", self.hp), ("lp", self.lp)):
+            yield pn.require(
+                section.m_flow_nominal <= section.m_flow_max,
+                f"{name}_flow_nominal, {{design}}, is more than {name}_flow_max, {{most}}. Check which is which.",
+                design=section.m_flow_nominal,
+                most=section.m_flow_max,
+            )

@@ -11,6 +11,8 @@ from procnet_fluid.valves import Valve
 
 _LEAST_COOLING = pn.Q(10.0, "kJ/kg")  # what a spray takes up at least, so that the flow asked for stays finite
 _IDLE = 1e-4  # the share of its rated flow below which a station counts as shut
+_TRICKLE = pn.Q(1e-6, "kg/s")  # the flow below which a user is off, and has nothing to warn of
+_ROUNDED = 1.05  # the factor on a vapour pressure that a boiling point may gain by being rounded up
 _STARVING = 0.1  # the share of a user's least pressure, above it, over which its draw fades away
 
 
@@ -86,6 +88,13 @@ class LetdownStation(Equipment):
             water=self.water.p,
             p=self.outlet.p,
         )
+        superheat = self.T_set / boiling_point(self.medium, self.outlet.p)
+        yield pn.expect(
+            pn.maximum(superheat, 2 - self.m_flow / (_IDLE * self.m_flow_nominal)) > 1,
+            "its outlet has risen to {p}, where steam condenses above T_set, {T}. The spray stops at saturation.",
+            T=self.T_set,
+            p=self.outlet.p,
+        )
 
 
 class SteamUser(Equipment):
@@ -129,13 +138,20 @@ class SteamUser(Equipment):
         yield pn.entering("process heat", energy=-self.duty)
         yield pn.entering("condensate lost", mass=-self.m_lost, energy=-self.H_lost)
         yield pn.expect(
-            pn.maximum(supplied, 2 - self.demand / pn.Q(1e-9, "kg/s")) > 1,
+            pn.maximum(supplied, 2 - self.demand / _TRICKLE) > 1,
             "it gets less than the {demand} that it asks for, since its steam has fallen to {p}.",
             demand=self.demand,
             p=p,
         )
+        idle = 2 - self.m_flow / _TRICKLE
         yield pn.expect(
-            self.duty > -pn.Q(1.0, "W"),
-            "its condensate, at {T}, is hotter than what it is fed. Check T_return, and the supply.",
+            pn.maximum(2 * medium.quality(p, pn.in_stream(self.inlet.h)), idle) > 1,
+            "it is fed more water than steam, at {p}. Check the temperature of its supply.",
+            p=p,
+        )
+        yield pn.expect(
+            pn.maximum(_ROUNDED * p / medium.saturation_pressure(self.T_return), idle) > 1,
+            "its steam, at {p}, condenses below T_return, {T}. Check both.",
             T=self.T_return,
+            p=p,
         )

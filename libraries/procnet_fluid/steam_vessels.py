@@ -39,7 +39,7 @@ class SteamAccumulator(Equipment):
     dp_nominal = pn.Parameter("Pa", "Drop that a valve needs for it", default="1 bar", min="1 Pa", difference=True)
     response_time = pn.Parameter("s", "Time constant of the valves", default="1 s", min="1 ms")
     p = pn.Output("Pa", "Pressure")
-    fill = pn.Output("1", "The water's share of the volume")
+    fill = pn.Output("1", "The water's share of the volume", min=0, max=1)
     charge_applied = pn.Variable("1", "charge, between 0 and 1")
     discharge_applied = pn.Variable("1", "discharge, between 0 and 1")
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable
 
 import procnet as pn
@@ -65,25 +66,14 @@ class Turbine(TwoPort):
     )
 
     def build(self) -> None:
-        if pn.given(self, "baumann_factor"):
-            require_boiling(self.medium)
-        if pn.given(self, "efficiency_half_load") and self._sized_by != "m_flow_nominal":
-            raise pn.StructureError("efficiency_half_load needs a full load. Size the turbine by m_flow_nominal.")
         if self._sized_by == "m_flow_nominal":
             p, stated = self.p_nominal, getattr(self, self._inlet_stated_by)
             h = wet_enthalpy(self.medium, p, stated) if self._inlet_stated_by == "quality_nominal" else stated
             T = stated if self._inlet_stated_by == "T_nominal" else self.medium.temperature(p, h)
             if self.law == "real_steam":
                 h = self.medium.enthalpy(p, T) if self._inlet_stated_by == "T_nominal" else h
-                T = self._ideal_temperature(p, self.medium.density(p, h))
+                T = _ideal_temperature(self, p, self.medium.density(p, h))
             self.flow_coefficient = self.m_flow_nominal / self._flux(p, self.p_out_nominal, T)
-
-    def _ideal_temperature(self, p: pn.Expr, rho: pn.Expr) -> pn.Expr:
-        """The temperature at which an ideal gas would have this pressure and density."""
-        return p * self.medium.molar_mass / (rho * _GAS_CONSTANT)
-
-    def _capacity(self) -> pn.Expr:
-        return self.flow_coefficient
 
     def _flux(self, p_in: pn.Expr, p_out: pn.Expr, T: pn.Expr) -> pn.Expr:
         """The mass flow per flow coefficient."""
@@ -93,31 +83,49 @@ class Turbine(TwoPort):
         return signed_root(squares_apart(p_in, p_out), self.smoothing * p**2) / pn.sqrt(T)
 
     def equations(self) -> pn.Equations:
-        p_in, p_out, h_in = self.inlet.p, self.outlet.p, pn.in_stream(self.inlet.h)
-        p, h = upstream(self)
-        ideal = h_in - self.medium.isentropic_enthalpy(p_in, h_in, pn.minimum(p_out, p_in))
-        yield from passage(self, self.medium.density(p, h), -self.work)
-        yield self.T_in == self.medium.temperature(p, h)
-        yield self.T_out == self.medium.temperature(p_out, self.outlet.h)
-        T = self._ideal_temperature(p, self.rho) if self.law == "real_steam" else self.T_in
-        yield self.m_flow == self._capacity() * self._flux(p_in, p_out, T)
-        work = self.efficiency * ideal
-        if pn.given(self, "efficiency_half_load"):
-            fall = self.efficiency - self.efficiency_half_load
-            work = pn.maximum(self.efficiency - fall * (2 - 2 * self.m_flow / self.m_flow_nominal) ** 2, 0) * ideal
-            message = "the efficiency at half load, {half}, is above that at the design flow. Check which is which."
-            yield pn.require(fall >= 0, message, half=self.efficiency_half_load)
-        yield self.work == (self._wet_work(work, h_in) if pn.given(self, "baumann_factor") else work)
-        yield self.power == pn.maximum(self.m_flow, 0) * self.work
-        yield pn.entering("shaft", energy=-self.power)
+        yield from expansion(self, self.flow_coefficient)
 
-    def _wet_work(self, dry_work: pn.Expr, h_in: pn.Expr) -> pn.Expr:
-        """Baumann's rule, solved for the work, on which the exhaust's wetness depends in its turn."""
-        medium, loss = self.medium, self.baumann_factor / 2 * dry_work
-        h_dry = medium.vapor_enthalpy(self.outlet.p)
-        latent = h_dry - medium.liquid_enthalpy(self.outlet.p)
-        if_dry = dry_work - loss * (1 - medium.quality(self.inlet.p, h_in))
-        return pn.minimum(if_dry, (if_dry * latent + loss * (h_in - h_dry)) / (latent + loss))
+
+def expansion(turbine: Turbine, capacity: pn.Expr) -> pn.Equations:
+    """The equations of a turbine whose flow coefficient is `capacity` at the moment."""
+    p_in, p_out, h_in = turbine.inlet.p, turbine.outlet.p, pn.in_stream(turbine.inlet.h)
+    p, h = upstream(turbine)
+    ideal = h_in - turbine.medium.isentropic_enthalpy(p_in, h_in, pn.minimum(p_out, p_in))
+    yield from passage(turbine, turbine.medium.density(p, h), -turbine.work)
+    yield turbine.T_in == turbine.medium.temperature(p, h)
+    yield turbine.T_out == turbine.medium.temperature(p_out, turbine.outlet.h)
+    T = _ideal_temperature(turbine, p, turbine.rho) if turbine.law == "real_steam" else turbine.T_in
+    yield turbine.m_flow == capacity * turbine._flux(p_in, p_out, T)
+    work = turbine.efficiency * ideal
+    if _asked_for(turbine, "efficiency_half_load"):
+        if turbine._sized_by != "m_flow_nominal":
+            raise pn.StructureError("efficiency_half_load needs a full load. Size the turbine by m_flow_nominal.")
+        fall = turbine.efficiency - turbine.efficiency_half_load
+        work = pn.maximum(turbine.efficiency - fall * (2 - 2 * turbine.m_flow / turbine.m_flow_nominal) ** 2, 0) * ideal
+        message = "the efficiency at half load, {half}, is above that at the design flow. Check which is which."
+        yield pn.require(fall >= 0, message, half=turbine.efficiency_half_load)
+    yield turbine.work == (_wet_work(turbine, work, h_in) if _asked_for(turbine, "baumann_factor") else work)
+    yield turbine.power == pn.maximum(turbine.m_flow, 0) * turbine.work
+    yield pn.entering("shaft", energy=-turbine.power)
+
+
+def _asked_for(turbine: Turbine, name: str) -> bool:
+    """Whether a keyword was given, and is not one that a subclass has declared for its own ends."""
+    return inspect.getattr_static(type(turbine), name) is vars(Turbine)[name] and pn.given(turbine, name)
+
+
+def _wet_work(turbine: Turbine, dry_work: pn.Expr, h_in: pn.Expr) -> pn.Expr:
+    """Baumann's rule, solved for the work, on which the exhaust's wetness depends in its turn."""
+    medium, loss = require_boiling(turbine.medium), turbine.baumann_factor / 2 * dry_work
+    h_dry = medium.vapor_enthalpy(turbine.outlet.p)
+    latent = h_dry - medium.liquid_enthalpy(turbine.outlet.p)
+    if_dry = dry_work - loss * (1 - medium.quality(turbine.inlet.p, h_in))
+    return pn.minimum(if_dry, (if_dry * latent + loss * (h_in - h_dry)) / (latent + loss))
+
+
+def _ideal_temperature(turbine: Turbine, p: pn.Expr, rho: pn.Expr) -> pn.Expr:
+    """The temperature at which an ideal gas would have this pressure and density."""
+    return p * turbine.medium.molar_mass / (rho * _GAS_CONSTANT)
 
 
 class Generator(pn.Component):

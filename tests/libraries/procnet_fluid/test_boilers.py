@@ -131,6 +131,18 @@ def test_a_boilers_own_loops_are_stable_at_any_load(load):
     assert rated().linearize(["boiler.firing"], ["boiler.level"], at=point).poles().m.real.max() < 0
 
 
+@pytest.mark.parametrize(("flow", "p", "T", "T_feed"), [(1, 10, 220, 105), (5, 25, 350, 105), (300, 150, 540, 250)])
+def test_boilers_of_any_size_meet_their_datasheets_settle_and_survive_a_trip(flow, p, T, T_feed):
+    datasheet = {"boiler.m_flow_nominal": f"{flow} kg/s", "boiler.T_steam": f"{T} degC", "pumps.p": f"{1.3 * p} bar"}
+    datasheet |= dict.fromkeys(("boiler.p_steam", "main.p"), f"{p} bar")
+    datasheet |= dict.fromkeys(("boiler.T_feed", "pumps.T"), f"{T_feed} degC")
+    point = rated().steady_state(parameters=datasheet)
+    assert si(point, "boiler.m_flow") == pytest.approx(flow, rel=1e-3)
+    assert point["boiler.T_out"].m_as("degC") == pytest.approx(T, abs=0.01)
+    assert rated().linearize(["boiler.firing"], ["boiler.level"], at=point).poles().m.real.max() < 0
+    assert si(rated().simulate("5 min", start=point, changes=[("0 s", "boiler.trip", 1)]), "boiler.level").min() > 0.5
+
+
 def test_a_boiler_survives_a_trip_and_comes_back_at_its_rate():
     changes = [("10 s", "boiler.trip", 1), ("10 s", "boiler.level_setpoint", "0.6 m"), ("20 min", "boiler.trip", 0)]
     plant = boiler_house()
@@ -164,6 +176,11 @@ def test_a_master_does_not_wind_up_on_an_overloaded_boiler():
 def test_a_boiler_refuses_a_crossed_datasheet(name, value, message):
     with pytest.raises(pn.ProcnetError, match=message):
         rated().steady_state(parameters={f"boiler.{name}": value})
+
+
+def test_a_boiler_says_when_its_spray_falls_short():
+    with pytest.warns(pn.ProcnetWarning, match="its spray is wide open"):
+        rated().steady_state(parameters={"boiler.spray.m_flow_nominal": "0.1 kg/s"})
 
 
 def test_a_boiler_needs_a_medium_that_boils():

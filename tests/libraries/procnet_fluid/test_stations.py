@@ -70,6 +70,8 @@ def test_a_spray_that_cannot_reach_its_setpoint_says_why():
         steady(letdown(), station__T_set="170 degC")
     with pytest.warns(pn.ProcnetWarning, match=r"station.* cannot hold .* Raise the water's pressure"):
         assert si(steady(letdown(), water__p="9 bar"), "station.T_out") > 700
+    with pytest.warns(pn.ProcnetWarning, match="stops at saturation"):
+        steady(letdown(), mp__p="20 bar", mp__T="300 degC")
     with pytest.raises(pn.ProcnetError, match=r"p_out_nominal, .* must be below"):
         steady(letdown(), station__p_out_nominal="70 bar", station__T_set="400 degC")
 
@@ -92,6 +94,15 @@ def test_a_user_condenses_its_steam_and_returns_a_share():
 def test_a_starved_user_draws_no_vacuum_and_says_so():
     with pytest.warns(pn.ProcnetWarning, match=r"part.* gets less than"):
         assert si(steady(user(), supply__p="1 bar"), "part.m_flow") == 0
+
+
+@pytest.mark.parametrize(
+    ("changed", "message"),
+    [({"supply__T": "120 degC"}, "fed more water than steam"), ({"part__T_return": "160 degC"}, "below T_return")],
+)
+def test_a_user_warns_of_a_supply_that_cannot_do_its_work(changed, message):
+    with pytest.warns(pn.ProcnetWarning, match=message):
+        steady(user(), **changed)
 
 
 def test_a_user_needs_no_return_line():

@@ -58,9 +58,19 @@ def test_efficiencies_that_make_no_sense_are_refused():
     with pytest.raises(pn.ProcnetError, match=r"at half load, .* is above"):
         steady(turbine(efficiency=0.7, efficiency_half_load=0.8))
     with pytest.raises(pn.ProcnetError, match="needs a full load"):
-        Turbine(medium=STEAM, flow_coefficient="1e-4 kg K^0.5/(s Pa)", efficiency_half_load=0.7)
+        between(Turbine(medium=STEAM, flow_coefficient="1e-4 kg K^0.5/(s Pa)", efficiency_half_load=0.7)).compile()
     with pytest.raises(pn.ProcnetError, match="does not boil"):
-        Turbine(medium=AIR, baumann_factor=1)
+        between(Turbine(medium=AIR, flow_coefficient="1e-4 kg K^0.5/(s Pa)", baumann_factor=1)).compile()
+
+
+def test_a_subclass_may_have_the_new_keywords_for_its_own_ends():
+    class Own(Turbine):
+        baumann_factor = pn.Parameter("1")
+        efficiency_half_load = pn.Parameter("1")
+
+    own = Own(medium=STEAM, baumann_factor=1, efficiency_half_load=0.5, **DESIGN)
+    point = steady(between(own, "70 bar", "0.1 bar", "480 degC").compile())
+    assert si(point, "part.work") == pytest.approx(0.85 * drop(IAPWS97(P=7, T=753.15), 0.01), rel=1e-4)
 
 
 @functools.cache
@@ -104,3 +114,8 @@ def test_steam_that_runs_backwards_does_no_work():
 def test_crossed_pressures_are_refused(p):
     with pytest.raises(pn.ProcnetError, match=r"p_extraction, .* must lie between"):
         steady(hall(), turbine__p_extraction=p)
+
+
+def test_a_design_flow_above_the_greatest_is_refused():
+    with pytest.raises(pn.ProcnetError, match=r"lp_flow_nominal, .* is more than"):
+        steady(hall(), turbine__lp_flow_nominal="40 kg/s")
