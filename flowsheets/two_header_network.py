@@ -56,8 +56,10 @@ def build(structure: Literal["open", "transformed"] = "open") -> pn.Flowsheet:
 
     # Equipment
     plant.supply = PressureBoundary(medium=STEAM, p="42 bar", T=T_H)
-    plant.hp_header = Header(medium=STEAM, V="1 m3", energy="isothermal", T=T_H)
-    plant.lp_header = Header(medium=STEAM, V="5 m3", energy="enthalpy")
+    # Without setpoints, these say at which point a linear model or an inverse is taken by default.
+    hp_nominal, lp_nominal = ({"p": "40 bar"}, {"p": "7 bar", "T": "200 degC"}) if structure == "open" else ({}, {})
+    plant.hp_header = Header(medium=STEAM, V="1 m3", energy="isothermal", T=T_H, guess=hp_nominal)
+    plant.lp_header = Header(medium=STEAM, V="5 m3", energy="enthalpy", guess=lp_nominal)
     phi = pn.Q(60.181771, "mol K^0.5/(s bar)") * STEAM.molar_mass
     plant.turbine = Turbine(medium=STEAM, law="choked", flow_coefficient=phi, efficiency=1)
     plant.consumer_HC = PressureBoundary(medium=STEAM, p="38 bar", T=T_H)

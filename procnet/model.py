@@ -15,12 +15,12 @@ from procnet.compiler.catalog import Catalog
 from procnet.compiler.flattening.flatten import flatten
 from procnet.compiler.pipeline import Compiled, compile_flat
 from procnet.data.matching import Measured
-from procnet.errors import counted, listing
+from procnet.errors import SolverError, counted, listing
 from procnet.files import PathLike, write_text
 from procnet.language.component import Component
 from procnet.results.point import Point
 from procnet.results.result import Result
-from procnet.solving.events.assertions import doubts
+from procnet.solving.events.assertions import doubts, unfit_data
 from procnet.solving.requests import as_point, read_request, read_variables, settable
 from procnet.solving.simulate import point_at, simulate, steady_point
 from procnet.solving.start.start import find_start
@@ -123,6 +123,8 @@ class Model:
         """The consistent values from which a run would start."""
         request = read_request(self._compiled, parameters, initial, None)
         values = find_start(self._compiled, request).values
+        if problem := unfit_data(self._compiled, values):
+            raise SolverError(problem)
         return point_at(self._compiled, values, request, doubts(self._compiled, values, "at the start"))
 
     def steady_state(

@@ -37,17 +37,32 @@ def violation(compiled: Compiled, rule: Rule, observed: np.ndarray, when: str) -
     return doubt(compiled, rule, observed, when) + required
 
 
-def after_failure(compiled: Compiled, values: np.ndarray, problem: str) -> str:
-    """A failed solve's message. An assertion on given values replaces it; one on the last attempt is added to it."""
+def _broken(compiled: Compiled, values: np.ndarray) -> tuple[list[Rule], np.ndarray]:
+    """The assertions that do not hold, and what their messages read."""
+    with np.errstate(all="ignore"):
+        observed = compiled.switches.observed.evaluate(values)
+    rules = compiled.switches.rules
+    return [
+        rule for rule in rules if rule.outcome == "fail" and rule.test is not None and observed[rule.test]
+    ], observed
+
+
+def unfit_data(compiled: Compiled, values: np.ndarray) -> str:
+    """The message for an assertion that the given values break, whatever the unknowns are. Empty if there is none."""
     switches, known = compiled.switches, compiled.system.known.copy()
     rows, slots = switches.sides.entries
     known[switches.modes[rows[~compiled.system.known[slots]] // 2]] = False
-    with np.errstate(all="ignore"):
-        observed = switches.observed.evaluate(values)
-    broken = [
-        rule for rule in switches.rules if rule.outcome == "fail" and rule.test is not None and observed[rule.test]
-    ]
+    broken, observed = _broken(compiled, values)
     for rule in broken:
         if rule.test is not None and known[switches.observed.row(rule.test)[1]].all():
             return violation(compiled, rule, observed, "cannot work with its values")
-    return f"{problem}\n{violation(compiled, broken[0], observed, 'at the last values tried')}" if broken else problem
+    return ""
+
+
+def after_failure(compiled: Compiled, values: np.ndarray, problem: str) -> str:
+    """A failed solve's message. An assertion on given values replaces it; one on the last attempt is added to it."""
+    broken, observed = _broken(compiled, values)
+    if not broken:
+        return problem
+    tried = violation(compiled, broken[0], observed, "at the last values tried")
+    return unfit_data(compiled, values) or f"{problem}\n{tried}"

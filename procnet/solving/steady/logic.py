@@ -30,10 +30,15 @@ class Logic:
         self.fired: list[Logged] = []
 
     def after_events(self, values: np.ndarray) -> np.ndarray:
-        """The values once the events whose conditions have come to hold have fired."""
+        """The values once events have fired, and those that only waited for them, up to one that the equations see."""
+        after = values
+        for _ in self._whens:
+            if not self._due(after) or self.changed(values, after := self._fire(after)):
+                break
+        return after
+
+    def _fire(self, values: np.ndarray) -> np.ndarray:
         model = self._model
-        if not self._whens or not self._due(values):
-            return values
         overrides = {slot: float(values[slot]) for slot in self._overridden}
         state = State(model, Start(values, self._scales, self._choice), overrides, frozen=True)
         switching = Switching(state, 1.0, self._whens)
@@ -43,10 +48,11 @@ class Logic:
         switching.resolve([], None)
         self.fired += switching.log
         after = state.everything()
-        for slot, number in (pair for rule in self._whens for pair in rule.sets):
-            form, reads = model.switches.observed.row(number)
-            if TIME in reads and model.system.known[slot] and after[slot] != values[slot]:
-                after[slot] = form(np.where(reads == TIME, after[TIME] - _LONG_AGO, values[reads]))
+        for rule, fired in zip(self._whens, after[self._memories] > values[self._memories], strict=True):
+            for slot, number in rule.sets:
+                form, reads = model.switches.observed.row(number)
+                if TIME in reads and model.system.known[slot] and (fired or after[slot] != values[slot]):
+                    after[slot] = form(np.where(reads == TIME, after[TIME] - _LONG_AGO, values[reads]))
         return after
 
     def _due(self, values: np.ndarray) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 from procnet.compiler.algebra.rows import mask
 from procnet.compiler.pipeline import Compiled
 from procnet.errors import SolverError
-from procnet.solving.events.assertions import doubts
+from procnet.solving.events.assertions import doubts, unfit_data
 from procnet.solving.nonlinear.blocks import Plan
 from procnet.solving.nonlinear.relaxation import LONGEST_STEP, Relaxation
 from procnet.solving.start.first_values import first_values
@@ -311,6 +311,10 @@ class _Search:
         return values
 
     def _failure(self) -> str:
+        first = self.first.copy()
+        first[self.model.switches.modes] = self.model.switches.truths(first)
+        if problem := unfit_data(self.model, first):
+            return problem
         if len(self.logic.fired) > _EVENT_ROUNDS:
             return explanation.cycling(self.model, self.logic.fired)
         if not self._trace:  # not one step could be taken, which the start may be able to explain

@@ -241,9 +241,7 @@ def test_feeds_of_one_temperature_cannot_set_it():
 def test_a_state_that_matters_must_be_measured():
     model = two_header_network.build("open").compile()
     with pytest.raises(pn.StructureError, match=r"p_L depends on lp_header\..*`measured`"):
-        TransformedInputs(
-            model=model, outputs="p_L", inputs="valve_TB.opening", measured="p_H", at=model.steady_state()
-        )
+        TransformedInputs(model=model, outputs="p_L", inputs="valve_TB.opening", measured="p_H")
 
 
 def test_wiring_mistakes():

@@ -142,3 +142,32 @@ def test_a_mode_that_takes_centuries_is_still_brought_to_rest():
     plant.connect(plant.rock.heat, plant.heater.heat, plant.cover.a)
     plant.connect(plant.cover.b, plant.air.heat)
     assert si(plant.compile().steady_state(), "rock.T") == approx(280 + 2000 / 50)
+
+
+def test_a_timer_has_run_out_at_a_steady_state_although_no_equation_sees_it_start():
+    class Alarm(pn.Component):
+        x = pn.Variable("1", initial=0)
+        timing, since, sounding = pn.Discrete("1"), pn.Discrete("s"), pn.Discrete("1")
+        horn = pn.Variable("1")
+
+        def equations(self):
+            yield pn.Q("1 s") * pn.der(self.x) == 2 - self.x
+            yield self.horn == self.sounding
+            yield pn.when(self.x > 1).set(self.timing, 1).set(self.since, pn.time)
+            yield pn.when((self.timing == 1) & (pn.time >= self.since + pn.Q("30 s"))).set(self.sounding, 1)
+
+    assert si(Alarm().compile().steady_state(), "horn") == 1
+
+
+@pytest.mark.parametrize("find", [pn.Model.start, pn.Model.steady_state])
+def test_crossed_data_are_named_before_anything_that_follows_from_them(find):
+    class Cooler(pn.Component):
+        hot, cold = pn.Parameter("K", default="300 K"), pn.Parameter("K", default="320 K")
+        stored = pn.Variable("K", initial="1 K")
+
+        def equations(self):
+            yield pn.Q("1 s") * pn.der(self.stored) == pn.maximum(self.cold - self.hot, 0)
+            yield pn.require(self.hot > self.cold, "hot must be above cold.")
+
+    with pytest.raises(pn.SolverError, match="hot must be above cold"):
+        find(Cooler().compile())
