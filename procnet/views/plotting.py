@@ -1,4 +1,4 @@
-"""Plots of a result: one panel for each dimension, over a shared time axis."""
+"""Plots of a result: one panel for each dimension and size, over a shared time axis."""
 
 from __future__ import annotations
 
@@ -33,6 +33,8 @@ _MOST_LINES = 40
 _LEGEND_ROWS = 10
 _DASHES = ("-", "--", ":", "-.")
 _MOST_PANELS = 24
+_MOST_TO_PART = 6  # signals of one dimension; more are a profile, which is read as a whole
+_APART, _FLAT, _MOVING = 2.0, 0.05, 0.005  # the ratio of two sizes; a swing's share of its panel, and of its own size
 _WIDTH, _PANEL_HEIGHT, _GAP, _LEFT, _BOTTOM = 9.0, 1.85, 0.2, 1.15, 0.55  # inches
 
 
@@ -46,13 +48,13 @@ class Panel:
 
 
 def panels(result: Result, names: Sequence[str]) -> list[Panel]:
-    """The signals grouped by dimension, in the order in which each dimension first appears."""
+    """The signals grouped by dimension, in the order in which each dimension first appears, and then by size."""
     groups: dict[object, dict[str, Unit]] = {}
     for name in chosen_names(result, names):
         unit = catalog_of(result).entry(name).unit
         groups.setdefault((unit.dimension, unit.difference, unit.angle), {})[name] = unit
     found = []
-    for group in groups.values():
+    for group in (part for whole in groups.values() for part in _by_size(result, whole)):
         units = list(group.values())
         declared = next((unit for unit in units if unit.scale != 1 or unit.offset), units[0])
         sizes = [
@@ -64,6 +66,21 @@ def panels(result: Result, names: Sequence[str]) -> list[Panel]:
         )
         found.append(Panel(titled(kind, unit), unit, tuple(group)))
     return found
+
+
+def _by_size(result: Result, group: dict[str, Unit]) -> list[dict[str, Unit]]:
+    """Parts a group where a small signal that moves would be a flat line under a large one. The large come first."""
+    if len(group) > _MOST_TO_PART or not len(si_times(result)):
+        return [group]
+    sizes = {name: np.abs(np.nan_to_num(si_values(result, name))) for name in group}
+    parts: list[list[str]] = []
+    for name in sorted(group, key=lambda name: -sizes[name].max()):
+        size, swing, above = sizes[name].max(), np.ptp(sizes[name]), [sizes[n] for part in parts[-1:] for n in part]
+        flattened = bool(above) and _MOVING * size < swing < _FLAT * np.max(above) and size > _MOVING * np.max(above)
+        if not above or (flattened and _APART * size < np.min(above)):
+            parts.append([])
+        parts[-1].append(name)
+    return [{name: unit for name, unit in group.items() if name in part} for part in parts]
 
 
 def titled(text: str, unit: Unit) -> str:

@@ -6,6 +6,7 @@ from matplotlib import pyplot
 import heated_room
 import procnet as pn
 from parts import PI, two_masses
+from procnet_control import Lag
 
 
 @pytest.fixture(scope="module")
@@ -78,3 +79,13 @@ def test_without_short_names_what_a_controller_measures_is_shown():
     plant.watcher = PI(setpoint="0 W", gain="1 W/W")
     plant.connect(plant.wall.a.Q, plant.watcher.measurement)
     assert set(plant.compile().simulate("1 s").names) == {"hot.T", "cold.T", "wall.a.Q", "watcher.output"}
+
+
+def test_a_small_signal_that_moves_is_not_a_flat_line_under_a_large_one(tmp_path):
+    plant = pn.Flowsheet()
+    moves = {"lp": (4.5, 4.2), "hp": (90, 95), "drum": (94, 99), "air": (1, 1)}
+    for name, (first, last) in moves.items():
+        setattr(plant, name, Lag(input=pn.Q(last, "bar"), output=pn.Q(first, "bar"), time_constant="1 s"))
+    figure = plant.compile().simulate("5 s").plot(*(f"{name}.output" for name in moves), file=tmp_path / "p.png")
+    labels = [[line.get_label() for line in axis.lines] for axis in figure.axes]
+    assert labels == [["hp.output", "drum.output"], ["lp.output", "air.output"]]
