@@ -160,15 +160,23 @@ class Steady(Torn):
         origin, order = (np.pad(column, (0, len(added))) for column in (system.origin, system.order))
         return with_system(model, System(equations, origin, order, known, rate_of, integral, root, sign))
 
+    def _frozen(self, y: np.ndarray) -> Linear:
+        """The matrix that gives the change of every unknown from that of the states."""
+        rows, columns, slopes = super().slopes(y)
+        frozen = Linear((rows, columns, np.where(self.is_state[rows], rows == columns, slopes)), self.scale(y))
+        if frozen.singular:
+            frozen.soften()
+        return frozen
+
+    def true_rates(self, y: np.ndarray) -> np.ndarray:
+        """How fast each unknown would move if nothing were kept."""
+        return self._frozen(y).solve(-super().residual(y) * (self.mass > 0))
+
     def make_up(self, y: np.ndarray) -> None:
         """For each variable that is kept, choose the balance to set aside: that of the state it depends on most."""
         if not len(self._sources):
             return
-        rows, columns, slopes = super().slopes(y)
-        inner = ~self.is_state[rows]
-        frozen = Linear((rows, columns, np.where(inner, slopes, rows == columns)), self.scale(y))
-        if frozen.singular:
-            frozen.soften()
+        (rows, columns, slopes), frozen = super().slopes(y), self._frozen(y)
         chosen: list[int] = []
         for slot, source in zip(self.sought.keep, self._sources.tolist(), strict=True):
             direct = np.bincount(columns, slopes * (rows == source), len(y))

@@ -27,6 +27,8 @@ _NEAR = 3  # pipes and signals: what lies further from the imbalance is only nam
 _MISSED = 1e-3  # the relative difference beyond which a setpoint counts as missed, or a balance as open
 _FOLLOWER = 0.1  # a state that has gone less far than this share of the furthest only follows the others
 _SLIGHT = 1e-2  # of the fastest drift: a slower one is not mentioned
+_KEPT_LEAK = 1e-7  # of its size a second: a kept inventory that would move more slowly distorts nothing
+_PROBE = 1e-6  # of its size, for a difference quotient
 _DAY = 86400
 
 
@@ -56,6 +58,27 @@ def creeping(equations: Steady, drift: np.ndarray) -> str:
         f"{equations.model.name(equations.slots[place])} is not quite at rest: it keeps {_way(drift[place])}, by "
         f"{100 * abs(drift[place]) * _DAY:.1g} % in a day. Balance what flows in and out, or hold it with `keep`."
     )
+
+
+def distorted(equations: Steady, y: np.ndarray) -> Iterator[str]:
+    """A warning for each vessel whose balance set aside has moved the rest, as mass without its heat does."""
+    model, owners, aside = equations.model, equations.owners, equations.set_aside()
+    if not equations.sought.keep:
+        return
+    rates = equations.true_rates(y)
+    if not (pace := np.abs(rates / equations.scale(y))[aside].max(initial=0)) > _KEPT_LEAK:
+        return
+    now, later = (model.declared(equations.in_model(y + share * rates / pace)) for share in (0.0, _PROBE))
+    for owner in np.intersect1d(owners[aside], owners[(equations.mass > 0) & ~aside]).tolist():
+        states = equations.slots[(equations.mass > 0) & (owners == owner)].tolist()
+        readings = [reading for state in states for reading in _readings(model, state)]
+        others = np.setdiff1d(readings, [*equations.slots[aside], *equations.sought.keep])
+        if len(moving := others[np.abs(later - now)[others] > _SLIGHT * _PROBE * np.abs(now[others])]):
+            yield (
+                f"`{model.catalog.component_name(owner)}` is kept although it does not balance, and that has distorted "
+                f"{values_of(model, moving, equations.in_model(y))}. Balance its flows with `fix` and `free`, or add "
+                "what is distorted to `keep`."
+            )
 
 
 def unreached(equations: Steady, y: np.ndarray) -> str:

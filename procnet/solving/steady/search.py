@@ -262,7 +262,7 @@ class _Search:
         for slowest in _SLOWEST:
             end, singular, drift = self._settle(y, slowest, first)
             if drift is not None and not drift.any():
-                return self._values(end, singular), warnings
+                return self._values(end, singular), [*warnings, *explanation.distorted(equations, end)]
             if drift is None:
                 break
             if creeping is None and (np.abs(drift) <= verdicts.CREEP).all():

@@ -171,3 +171,18 @@ def test_crossed_data_are_named_before_anything_that_follows_from_them(find):
 
     with pytest.raises(pn.SolverError, match="hot must be above cold"):
         find(Cooler().compile())
+
+
+def test_keeping_a_mass_without_its_heat_is_not_silent():
+    class Pot(pn.Component):
+        feed = pn.Input("kg/s", default="3 kg/s")
+        M, T = pn.Variable("kg", initial="2 t"), pn.Variable("K", guess="300 K")
+
+        def equations(self):
+            yield pn.der(self.M) == self.feed - pn.Q("2 kg/s")
+            yield pn.der(self.M * self.T) == self.feed * pn.Q("350 K") - pn.Q("2 kg/s") * self.T
+
+    model = Pot().compile()
+    assert si(model.steady_state(keep="M", parameters={"feed": "2 kg/s"}), "T") == approx(350)
+    with pytest.warns(pn.ProcnetWarning, match="has distorted T ="):
+        model.steady_state(keep="M")
