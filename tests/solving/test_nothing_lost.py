@@ -28,6 +28,15 @@ def test_a_failed_assertion_stops_at_its_instant():
     assert si(caught.value.partial["x"]) == pytest.approx(np.cos([0, 1]), abs=1e-5)
 
 
+@pytest.fixture
+def interruptible():
+    """A job that a shell has put in the background ignores Ctrl-C."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("interruptible")
 def test_ctrl_c_keeps_the_result_so_far():
     def sampler():
         return lambda time, read: (signal.raise_signal(signal.SIGINT) or [], "")
