@@ -37,14 +37,12 @@ def violation(compiled: Compiled, rule: Rule, observed: np.ndarray, when: str) -
     return doubt(compiled, rule, observed, when) + required
 
 
-def _broken(compiled: Compiled, values: np.ndarray) -> tuple[list[Rule], np.ndarray]:
+def broken_assertions(compiled: Compiled, values: np.ndarray) -> tuple[list[Rule], np.ndarray]:
     """The assertions that do not hold, and what their messages read."""
     with np.errstate(all="ignore"):
         observed = compiled.switches.observed.evaluate(values)
-    rules = compiled.switches.rules
-    return [
-        rule for rule in rules if rule.outcome == "fail" and rule.test is not None and observed[rule.test]
-    ], observed
+    assertions = (rule for rule in compiled.switches.rules if rule.outcome == "fail")
+    return [rule for rule in assertions if rule.test is not None and observed[rule.test]], observed
 
 
 def unfit_data(compiled: Compiled, values: np.ndarray) -> str:
@@ -52,7 +50,7 @@ def unfit_data(compiled: Compiled, values: np.ndarray) -> str:
     switches, known = compiled.switches, compiled.system.known.copy()
     rows, slots = switches.sides.entries
     known[switches.modes[rows[~compiled.system.known[slots]] // 2]] = False
-    broken, observed = _broken(compiled, values)
+    broken, observed = broken_assertions(compiled, values)
     for rule in broken:
         if rule.test is not None and known[switches.observed.row(rule.test)[1]].all():
             return violation(compiled, rule, observed, "cannot work with its values")
@@ -61,7 +59,7 @@ def unfit_data(compiled: Compiled, values: np.ndarray) -> str:
 
 def after_failure(compiled: Compiled, values: np.ndarray, problem: str) -> str:
     """A failed solve's message. An assertion on given values replaces it; one on the last attempt is added to it."""
-    broken, observed = _broken(compiled, values)
+    broken, observed = broken_assertions(compiled, values)
     if not broken:
         return problem
     tried = violation(compiled, broken[0], observed, "at the last values tried")

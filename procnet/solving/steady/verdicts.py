@@ -7,7 +7,7 @@ import numpy as np
 from procnet.compiler.algebra.rows import mask
 from procnet.compiler.pipeline import cached
 from procnet.errors import AT_STEADY_STATE
-from procnet.solving.events.assertions import violation
+from procnet.solving.events.assertions import broken_assertions, violation
 from procnet.solving.steady.equations import Steady
 from procnet.solving.steady.inventories import Settled
 from procnet.units.display import show
@@ -62,12 +62,11 @@ def ran_off(equations: Steady, y: np.ndarray) -> bool:
 def impossible(equations: Steady, values: np.ndarray) -> str:
     """The message for the first assertion or bound that some values break, if any."""
     model, catalog, values = equations.model, equations.model.catalog, values.copy()
-    if rules := [rule for rule in model.switches.rules if rule.outcome == "fail"]:
+    if any(rule.outcome == "fail" for rule in model.switches.rules):
         values[model.switches.modes] = model.switches.truths(values)
-        observed = model.switches.observed.evaluate(values)
-        for rule in rules:
-            if observed[rule.test]:
-                return violation(model, rule, observed, AT_STEADY_STATE)
+        broken, observed = broken_assertions(model, values)
+        if broken:
+            return violation(model, broken[0], observed, AT_STEADY_STATE)
     low, high = cached(model, "bounds", lambda: (catalog.column("low"), catalog.column("high")))
     found, margin = model.declared(values), 1e-7 * equations.sizes[model.system.root[: len(catalog)]]
     checked = catalog.of_kind("variable", "output", "port") | mask(
